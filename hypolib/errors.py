@@ -1,9 +1,12 @@
 """How hypolib refuses bad input, and how it warns of doubtful input."""
 
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
 MOST_LISTED = 30
+BAD_INPUT, INTERRUPTED = 1, 130  # exit codes; argparse exits with 2 for a wrong command line
 
 
 class InputError(ValueError):
@@ -22,3 +25,18 @@ def unknown(kind: str, given: object, valid: Iterable[str]) -> InputError:
     hint = f" Did you mean {by_case[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(names[:MOST_LISTED]) + (" and others" if len(names) > MOST_LISTED else "")
     return InputError(f"Unknown {kind} {given!r}.{hint} Choose from: {listed}.")
+
+
+def reporting_mistakes(work: Callable[[], object]) -> int:
+    """Do the work and return an exit code. A user's mistake is one message, not a traceback."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            work()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return INTERRUPTED
+    return 0

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from hypolib.cli import reporting_mistakes
+from hypolib.errors import reporting_mistakes
 from hypolib.pipeline.params import NOTEBOOKS, read_params
 from hypolib.pipeline.runner import run_stage
 
