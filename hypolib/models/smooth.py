@@ -7,16 +7,20 @@ all but frees those that they do. Each training patient has an intercept that is
 the rules describe what changes within a patient and not who had many lows.
 """
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from itertools import combinations, product
+from typing import Self
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.special import expit, ndtri
 
+from hypolib.errors import InputError
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_between
+from hypolib.models.checks import check_between, checked_patients
 from hypolib.models.rulebase import FuzzyDetector, RuleBase
 from hypolib.models.threshold import ThresholdDetector, balanced_weights
 
@@ -24,6 +28,7 @@ MAX_DEGREE = 4  # of a pattern, summed over its inputs
 # Priors, in log odds: the scale of a slope, and the factors for each further degree and for a second input.
 SLOPE_SCALE, DEGREE_FACTOR, PAIR_FACTOR = 0.2, 0.3, 0.3
 PATIENT_SCALE = 3.0
+START_SIZE = 0.5  # in `adapt`: log odds for each SD of the starting model's score, give or take as much
 ROWS_PER_OBSERVATION = 4  # neighbouring windows are much alike, so several count as one
 STEPS = 10
 
@@ -52,30 +57,61 @@ class SmoothFIS(ThresholdDetector, FuzzyDetector):
         check_between("smoothing", self.smoothing, 0.01, 100)
 
     def _fit(self, train: Rows, validation: Rows, rng: np.random.Generator) -> None:
-        n, m = self.n_features_in_, self.n_memberships
-        places, width, shapes = _standard_terms(m)
+        m = self.n_memberships
+        places, width, _ = _standard_terms(m)
         spread = train.x.std(axis=0)[:, None]
         centres, widths = train.x.mean(axis=0)[:, None] + spread * places, np.tile(spread * width, m)
-
-        degrees = _patterns(n, shapes.shape[1] - 1)
-        curves = RuleBase(centres, widths, np.empty(0)).shares(train.x).transpose(1, 0, 2) @ shapes
-        design, tables = np.ones((len(train.x), len(degrees))), np.ones((1, len(degrees)))
-        for curve, degree in zip(curves, degrees.T, strict=True):
-            design *= curve[:, degree]
-            tables = (tables[:, None] * shapes[:, degree]).reshape(-1, len(degrees))
-        scales = SLOPE_SCALE * DEGREE_FACTOR ** (degrees.sum(axis=1) - 1)
-        scales *= PAIR_FACTOR ** (np.count_nonzero(degrees, axis=1) - 1)
+        design, tables, scales = _design(centres, widths, train.x)
         singletons = tables @ _regress(design, train, scales, ROWS_PER_OBSERVATION * self.smoothing)
+        self._set_rules(RuleBase(centres, widths, singletons), validation)
 
-        scores = RuleBase(centres, widths, singletons).output(validation.x)
-        singletons -= self._threshold(scores, validation.low)  # the rules' firing sums to 1
-        self.rule_base_ = RuleBase(centres, widths, singletons / np.abs(singletons).max())
+    def adapt(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """A copy for one person, whose rows these are. `groups` names each row's night.
+
+        The memberships stay. The singletons move from this model's as far as the person's lows support, and the
+        threshold is set afresh on their rows. With no low yet, only the threshold moves.
+        """
+        x, labels, start = self._inputs(X), np.asarray(y), self.rule_base_
+        if labels.shape != (len(x),) or not np.isin(labels, self.classes_).all():
+            raise InputError(f"y must hold one of {self.classes_.tolist()} for each of the {len(x)} rows.")
+        nights = None if groups is None else checked_patients(groups, len(x))
+        rows, adapted, scores = Rows(x, labels == self.classes_[1], nights), deepcopy(self), start.output(x)
+        if 0 < rows.low.sum() < len(x) and scores.std() > 0:
+            design, tables, scales = _design(start.centres, start.widths, x)
+            design = np.column_stack([design, (scores - scores.mean()) / scores.std()])
+            tables = np.column_stack([tables, start.singletons / scores.std()])
+            expected = np.r_[np.zeros(len(scales)), START_SIZE]
+            weight = ROWS_PER_OBSERVATION * self.smoothing
+            sizes = _regress(design, rows, np.r_[scales, START_SIZE], weight, design @ expected)
+            start = replace(start, singletons=tables @ (expected + sizes))
+        if (rows.low if self.sensitivity is not None else ~rows.low).any():
+            adapted._set_rules(start, rows)
+        return adapted
+
+    def _set_rules(self, base: RuleBase, rows: Rows) -> None:
+        singletons = base.singletons - self._threshold(base.output(rows.x), rows.low)  # firing sums to 1
+        self.rule_base_ = replace(base, singletons=singletons / np.abs(singletons).max())
 
     def _score(self, x: np.ndarray) -> np.ndarray:
         return self.rule_base_.output(x)
 
     def _layout(self) -> Layout:
         return {"rule_base_": RuleBase}
+
+
+def _design(
+    centres: np.ndarray, widths: np.ndarray, x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each pattern, as a column: its output on the rows `x`, its singletons, and the scale of its prior."""
+    shapes = _standard_terms(centres.shape[1])[2]
+    degrees = _patterns(len(centres), shapes.shape[1] - 1)
+    curves = RuleBase(centres, widths, np.empty(0)).shares(x).transpose(1, 0, 2) @ shapes
+    design, tables = np.ones((len(x), len(degrees))), np.ones((1, len(degrees)))
+    for curve, degree in zip(curves, degrees.T, strict=True):
+        design *= curve[:, degree]
+        tables = (tables[:, None] * shapes[:, degree]).reshape(-1, len(degrees))
+    scales = SLOPE_SCALE * DEGREE_FACTOR ** (degrees.sum(axis=1) - 1)
+    return design, tables, scales * PAIR_FACTOR ** (np.count_nonzero(degrees, axis=1) - 1)
 
 
 def _standard_terms(m: int) -> tuple[np.ndarray, float, np.ndarray]:
@@ -106,7 +142,13 @@ def _patterns(n: int, highest: int) -> np.ndarray:
     return np.array(singles + pairs)
 
 
-def _regress(design: np.ndarray, rows: Rows, scales: np.ndarray, rows_per_observation: float) -> np.ndarray:
+def _regress(
+    design: np.ndarray,
+    rows: Rows,
+    scales: np.ndarray,
+    rows_per_observation: float,
+    offset: np.ndarray | float = 0.0,
+) -> np.ndarray:
     """Class-balanced logistic regression with Cauchy priors of the given `scales`, by Newton's method.
 
     A Cauchy prior is a normal one of unknown variance, which is estimated afresh after each step. The
@@ -121,12 +163,12 @@ def _regress(design: np.ndarray, rows: Rows, scales: np.ndarray, rows_per_observ
     variances = np.ones(len(scales))  # wide at first, so that no strong pattern is held down
 
     def loss(sizes: np.ndarray, intercepts: np.ndarray) -> float:
-        odds = design @ sizes + intercepts[patient]
+        odds = offset + design @ sizes + intercepts[patient]
         penalty = (sizes**2 / variances).sum() + (intercepts**2).sum() / PATIENT_SCALE**2
         return weights @ np.logaddexp(0, np.where(rows.low, -odds, odds)) + penalty / 2
 
     for _ in range(STEPS):
-        p = expit(design @ sizes + intercepts[patient])
+        p = expit(offset + design @ sizes + intercepts[patient])
         errors, curvature = weights * (rows.low - p), weights * p * (1 - p)
         weighted = design * curvature[:, None]
         coupling, own = by_patient @ weighted, by_patient @ curvature + PATIENT_SCALE**-2

@@ -1,20 +1,18 @@
-"""Does it work on a new patient? Cross-validation that keeps every patient whole."""
+"""Does it work on a new patient, or on a person's next night? Tests that keep the future out of training."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone, is_classifier
-from sklearn.pipeline import Pipeline
-from sklearn.utils.metadata_routing import get_routing_for_object
-from sklearn.utils.validation import has_fit_parameter
+from sklearn.base import BaseEstimator, is_classifier
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, unknown
 from hypolib.models.base import ALARM_WINDOWS
+from hypolib.study.fitting import fit_on, score_rows
 from hypolib.study.inputs import require_columns
 from hypolib.study.jobs import Jobs
-from hypolib.study.splits import complete_rows, deal_patients, patients_with_both, thin
+from hypolib.study.personal import by_night, with_unscored
+from hypolib.study.splits import complete_rows, deal_patients, patients_with_both
 from hypolib.study.summary import Evaluation, summarise
 from hypolib.study.timeline import WHOLE_DAY, elapsed_min, place_in_night
 
@@ -27,13 +25,15 @@ def evaluate(
     features: Sequence[str],
     seed: int = 0,
     *,
+    by: str = "patient",
+    adapt: bool = False,
     folds: int = 5,
     train_on: pd.DataFrame | None = None,
     max_rows: int | None = None,
     alarm_windows: int = ALARM_WINDOWS,
     jobs: Jobs | None = None,
 ) -> Evaluation:
-    """Score every patient with a copy of `model` that was fitted without them.
+    """Score every patient, or each of their later nights, with a copy of `model` that has not seen it.
 
     model
         Any scikit-learn classifier. Whatever it scales, tunes or thresholds in `fit` sees the training
@@ -43,6 +43,13 @@ def evaluate(
         A table from `prepare`, and the columns to use. Windows that lack one count as time without cover.
     seed
         Deals the patients into `folds`, draws the resamples, and fills any `random_state` left at None.
+    by
+        "patient" fits on other patients. "night" fits on each person's own earlier nights, and again whenever
+        those have grown by `1 / folds`. Nights that come before a person's first low cannot be scored so: they
+        are left out, and counted in `nights_not_scored` and `patients_not_scored`.
+    adapt
+        With `by="night"`, start from the other patients (or `train_on`) and adapt to the earlier nights, so that
+        every night is scored. It needs a model with an `adapt` method, such as "fis-smooth".
     train_on
         Another cohort to fit on instead, once, to see how a model travels.
     max_rows
@@ -59,63 +66,53 @@ def evaluate(
         raise InputError(
             f"folds must be at least 2 and alarm_windows at least 1, not {folds} and {alarm_windows}."
         )
-    rows = _checked(table, features)
+    if by not in ("patient", "night"):
+        raise unknown("by", by, ("patient", "night"))
+    if adapt and (by != "night" or not hasattr(model, "adapt")):
+        raise InputError('adapt needs by="night" and a model that can adapt, such as detector("fis-smooth").')
+    if by == "night" and train_on is not None and not adapt:
+        raise InputError('With by="night", train_on is the cohort to start from, so it needs adapt=True.')
+    rows, jobs = _checked(table, features), jobs or Jobs()
+    other = None if train_on is None else _other_cohort(_checked(train_on, features), rows)
+    if by == "night":
+        start = (rows if other is None else other) if adapt else None
+        answers = by_night(model, rows, features, start, folds, max_rows, seed, jobs)
+    else:
+        answers = _by_patient(model, rows, features, other, folds, max_rows, seed, jobs)
+
+    predictions = rows.filter(KEPT).loc[answers.index].assign(**answers).reset_index(drop=True)
+    if predictions["predicted"].notna().all():
+        predictions["predicted"] = predictions["predicted"].astype(bool)
+    predictions.attrs = rows.attrs | {"by": by}
+    result = summarise(predictions, alarm_windows, seed)
+    return with_unscored(result, rows) if by == "night" else result
+
+
+def _by_patient(
+    model: Any,
+    rows: pd.DataFrame,
+    features: list[str],
+    other: pd.DataFrame | None,
+    folds: int,
+    max_rows: int | None,
+    seed: int,
+    jobs: Jobs,
+) -> pd.DataFrame:
+    """Every row's `fold` and, where it has the inputs, its `score` and `predicted`."""
     covered = rows[features].notna().all(axis=1)
-    if train_on is None:
+    if other is None:
         fold = _deal_folds(rows, features, folds, seed)
         training = {k: rows[fold != k] for k in sorted(fold[covered].unique())}
     else:
-        fold = pd.Series(0, index=rows.index)
-        training = {0: _other_cohort(_checked(train_on, features), rows)}
+        fold, training = pd.Series(0, index=rows.index), {0: other}
     tested = {k: rows.loc[covered & (fold == k), features] for k in training}
     work = [(model, training[k][["patient", "hypo", *features]], tested[k], max_rows, seed) for k in training]
-    answers = pd.concat((jobs or Jobs()).map(_fit_and_score, work, "folds"))
-
-    predictions = rows.filter(KEPT).assign(fold=fold, score=answers["score"], predicted=answers["predicted"])
-    if covered.all():
-        predictions["predicted"] = predictions["predicted"].astype(bool)
-    return summarise(predictions, alarm_windows, seed)
-
-
-def fit_on(
-    model: Any, table: pd.DataFrame, features: Sequence[str], max_rows: int | None = None, seed: int = 0
-) -> Any:
-    """A copy of `model` fitted on the table's complete rows.
-
-    With only one patient who has lows, none can be spared for validation, so a detector sets rows aside instead.
-    """
-    rows = thin(complete_rows(table, features), max_rows, seed)
-    fitted = clone(model)
-    unseeded = [
-        key for key, value in fitted.get_params().items() if key.endswith("random_state") and value is None
-    ]
-    fitted.set_params(**dict.fromkeys(unseeded, seed))
-    keyword = _groups_keyword(fitted) if patients_with_both(rows).sum() > 1 else None
-    options = {keyword: rows["patient"].to_numpy()} if keyword else {}
-    return fitted.fit(rows[list(features)], rows["hypo"].to_numpy(), **options)
-
-
-def _groups_keyword(model: Any) -> str | None:
-    """How this model's `fit` is told whose rows they are, if it wants to know."""
-    if isinstance(model, Pipeline):
-        name, last = model.steps[-1]
-        keyword = _groups_keyword(last)
-        return keyword and f"{name}__{keyword}"
-    splitter = getattr(model, "cv", None)
-    by_group = hasattr(splitter, "split") and get_routing_for_object(splitter).consumes("split", ["groups"])
-    return "groups" if by_group or has_fit_parameter(model, "groups") else None
+    return fold.to_frame("fold").join(pd.concat(jobs.map(_fit_and_score, work, "folds")))
 
 
 def _fit_and_score(work: tuple[Any, pd.DataFrame, pd.DataFrame, int | None, int]) -> pd.DataFrame:
     model, training, inputs, max_rows, seed = work
-    fitted = fit_on(model, training, list(inputs), max_rows, seed)
-    predicted = np.asarray(fitted.predict(inputs), dtype=bool)
-    if hasattr(fitted, "decision_function"):
-        score = fitted.decision_function(inputs)
-    else:
-        score = fitted.predict_proba(inputs)[:, 1] if hasattr(fitted, "predict_proba") else predicted
-    columns = {"score": np.asarray(score, dtype=float), "predicted": pd.array(predicted, dtype="boolean")}
-    return pd.DataFrame(columns, index=inputs.index)
+    return score_rows(fit_on(model, training, list(inputs), max_rows, seed), inputs)
 
 
 def _checked(table: pd.DataFrame, features: list[str]) -> pd.DataFrame:

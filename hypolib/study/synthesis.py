@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hypolib.files import replacing
+from hypolib.study.hearts import drift
 from hypolib.study.simulate import QRS_ONSET_MS, WINDOW_MIN, Night
 
 RANGE_MV = 4.0
@@ -115,5 +116,5 @@ def _beat_times(minutes: pd.DataFrame, middle_s: np.ndarray, rng: np.random.Gene
     for sd_ms, beats in ((breath_ms, 4), (np.sqrt(minutes.sdnn_ms**2 - breath_ms**2), SWAY_BEATS)):
         # Moving the beats by a sine of this height gives their intervals that standard deviation.
         height_s = np.interp(r_s, middle_s, sd_ms) / 1000 / (np.sqrt(2) * np.sin(np.pi / beats))
-        r_s = r_s + height_s * np.sin(2 * np.pi / beats * np.cumsum(rng.normal(1, 0.15, len(r_s))))
+        r_s = r_s + height_s * np.sin(2 * np.pi / beats * np.cumsum(1 + drift(len(r_s), 0.15, rng)))
     return r_s
