@@ -15,8 +15,10 @@ cohort:
   patients: {tiny: 6, quick: 16, paper: 16}
   effect: 1.0  # the heart's response to a low: 1 is the published size, 0 is none
   response: linear  # or mixed: some lows slow the heart, others speed it up
+  variability: measured  # as real people vary; or published, the papers' much larger spread
+  nights: 1  # for each patient; from 4, notebook 09 also trains a model for each person
   fs_hz: {tiny: 125, quick: 250, paper: 250}
-  seed: 1
+  seed: 0
 
 features:
   window_s: 300
@@ -75,6 +77,8 @@ sfissvm:
 unseen:
   methods: [fis-io, fis-wmde, fis-dwmde, fis-no-validation, frm, vtwnn, wnn, ffnn,
     lr, mr, mr-fis, nn-rd, ssvm, sfissvm, fis-smooth]  # the baselines always join them
+  baseline: median  # divide each input by the median of the night's first windows; or first, as the papers do
+  false_alarms: 1.0  # a night: the budget at which alarms are compared
   folds: {tiny: 2, quick: 5, paper: 5}
   budget: {tiny: 0.002, quick: 0.05, paper: 1.0}  # the share of each paper's iterations
   max_rows: {tiny: 150, quick: 1200, paper: 1200}
@@ -91,4 +95,15 @@ night:
   specificity: 0.8  # for the methods that set their threshold on validation patients
   alarm_windows: 2
   max_rows: 20000
+  seed: 0
+
+what_it_takes:  # simulated whatever the cohort above is
+  methods: [fis-io, frm, vtwnn, sfissvm, fis-smooth]  # logistic regression always joins them
+  effects: {tiny: [0, 2.7], quick: [0, 0.45, 1, 2.7, 5.5], paper: [0, 0.45, 1, 2.7, 5.5]}
+  cohorts: {tiny: 2, quick: 10, paper: 30}  # for each point
+  patients: {tiny: 6, quick: 16, paper: 16}  # to train on, and as many to test
+  baseline: median
+  false_alarms: 1.0
+  budget: {tiny: 0.002, quick: 0.05, paper: 0.2}  # the share of each paper's iterations
+  max_rows: {tiny: 150, quick: 600, paper: 600}
   seed: 0

@@ -22,7 +22,7 @@ from hypolib.pipeline.values import (
 )
 from hypolib.readers import options
 from hypolib.study.inputs import CORRECTIONS
-from hypolib.study.simulate import RESPONSES
+from hypolib.study.simulate import RESPONSES, VARIABILITIES
 from hypolib.study.timeline import night_hours
 
 PROFILES = ("tiny", "quick", "paper")
@@ -61,6 +61,8 @@ _MAX_ROWS = optional(whole(20))
 _TRIALS = {**_SEARCH, "trials": whole(1), "max_rows": _MAX_ROWS}
 _MEMBERSHIPS = several(whole(2))
 _DETECTOR = one_of(DETECTORS)
+_BASELINE = one_of(("first", "median"))
+_FALSE_ALARMS = number(0, 24)
 
 SECTIONS: dict[str, dict[str, Check]] = {
     "compute": {"workers": whole(1, every=True), "scheduler": optional(text)},
@@ -72,6 +74,8 @@ SECTIONS: dict[str, dict[str, Check]] = {
         "patients": whole(2),
         "effect": number(0, 10),
         "response": one_of(RESPONSES),
+        "variability": one_of(VARIABILITIES),
+        "nights": whole(1),
         "fs_hz": whole(125),
         "seed": whole(0),
     },
@@ -97,6 +101,8 @@ SECTIONS: dict[str, dict[str, Check]] = {
     },
     "unseen": {
         "methods": several(_DETECTOR),
+        "baseline": _BASELINE,
+        "false_alarms": _FALSE_ALARMS,
         "folds": whole(2),
         "budget": number(0.0001, 100),
         "max_rows": _MAX_ROWS,
@@ -108,8 +114,21 @@ SECTIONS: dict[str, dict[str, Check]] = {
     "night": {
         "method": _DETECTOR,
         "patient": optional(identifier),
-        "specificity": number(0.01, 0.99),
+        "baseline": _BASELINE,
+        "false_alarms": optional(_FALSE_ALARMS),
+        "specificity": optional(number(0.01, 0.99)),
         "alarm_windows": whole(1),
+        "max_rows": _MAX_ROWS,
+        "seed": whole(0),
+    },
+    "what_it_takes": {
+        "methods": several(_DETECTOR),
+        "effects": several(number(0, 10)),
+        "cohorts": whole(2),
+        "patients": whole(4),
+        "baseline": _BASELINE,
+        "false_alarms": _FALSE_ALARMS,
+        "budget": number(0.0001, 100),
         "max_rows": _MAX_ROWS,
         "seed": whole(0),
     },

@@ -3,7 +3,7 @@
 import csv
 import re
 from base64 import b64encode
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from io import StringIO
@@ -17,7 +17,11 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 66rem; m
 p, li { max-width: 50rem }  h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }  img { max-width: 100% }
 .scroll { overflow-x: auto }  table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #ddd }  th { background: #f3f3f3 }
-.origin { color: #666; font-size: 13px; margin: .4rem 0 2rem }  .lead { font-size: 20px; font-weight: 600 }
+.origin { color: #666; font-size: 13px; margin: .4rem 0 2rem }  .lead { font-size: 18px }
+h1 { line-height: 1.2; margin: 0 0 .6rem }  a { color: #0060a0 }  nav ul { columns: 20rem; padding-left: 1.2rem }
+details { margin: 1rem 0 }  summary { cursor: pointer; padding: .4rem .6rem; background: #f3f3f3 }
+td:first-child { min-width: 9rem }  td { min-width: 5.5rem }  p { overflow-wrap: break-word }
+@media (max-width: 40rem) { body { margin-top: 1rem }  h1 { font-size: 24px }  .lead { font-size: 16px } }
 """
 
 
@@ -25,11 +29,13 @@ th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #ddd 
 class Block:
     """A piece of a document. A figure or table has a file `name`, a caption as `text`, and its data's `origin`."""
 
-    kind: Literal["title", "heading", "lead", "text", "list", "figure", "table"]
+    kind: Literal["title", "heading", "lead", "text", "list", "links", "figure", "table", "fold", "unfold"]
     text: str = ""
     name: str = ""
     origin: str = ""
-    rows: list[list[str]] = field(default_factory=list)  # a table's cells, header first; a list's items
+    rows: list[list[str]] = field(
+        default_factory=list
+    )  # a table's cells, header first; a list's items; each link's text and target
     png: bytes = b""
 
 
@@ -44,6 +50,21 @@ def list_block(items: Iterable[str]) -> Block:
     return Block("list", rows=[list(items)])
 
 
+def links_block(targets: Mapping[str, str]) -> Block:
+    """A list of links, from their text to an `anchor` or a file of ours."""
+    return Block("links", rows=[list(link) for link in targets.items()])
+
+
+def folded(summary: str, blocks: list[Block]) -> list[Block]:
+    """Blocks that stay out of sight until the reader opens them."""
+    return [Block("fold", summary), *blocks, Block("unfold")] if blocks else []
+
+
+def anchor(heading: str) -> str:
+    """The link to a heading, as GitHub makes it."""
+    return "#" + re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def to_csv(block: Block) -> str:
     """A table, with its origin in a last column. A spreadsheet takes no cell of it for a formula."""
     notes = ["data", block.origin, *[""] * len(block.rows)]
@@ -55,9 +76,9 @@ def to_csv(block: Block) -> str:
     return text.getvalue()
 
 
-def to_markdown(blocks: Iterable[Block]) -> str:
-    """Figures are linked as `figures/NAME.png`."""
-    return "\n\n".join(map(_markdown, blocks)) + "\n"
+def to_markdown(blocks: Iterable[Block], figures: str = "figures") -> str:
+    """Each figure is linked as `NAME.png` in the folder `figures`."""
+    return "\n\n".join(_markdown(block, figures) for block in blocks) + "\n"
 
 
 def to_html_page(blocks: list[Block]) -> str:
@@ -75,13 +96,20 @@ def to_html(block: Block) -> str:
         case "title":
             return f"<h1>{text}</h1>"
         case "heading":
-            return f"<h2>{text}</h2>"
+            return f'<h2 id="{anchor(block.text)[1:]}">{text}</h2>'
         case "lead":
             return f'<p class="lead">{text}</p>'
         case "text":
             return f"<p>{text}</p>"
         case "list":
             return f"<ul>{_tagged('li', block.rows[0])}</ul>"
+        case "links":
+            items = (f'<li><a href="{escape(target)}">{escape(name)}</a></li>' for name, target in block.rows)
+            return f"<nav><ul>{''.join(items)}</ul></nav>"
+        case "fold":
+            return f"<details><summary>{text}</summary>"
+        case "unfold":
+            return "</details>"
         case "figure":
             return (
                 f'<p>{text}</p><img alt="{text}" src="data:image/png;base64,{b64encode(block.png).decode()}">'
@@ -95,7 +123,7 @@ def to_html(block: Block) -> str:
             )
 
 
-def _markdown(block: Block) -> str:
+def _markdown(block: Block, figures: str) -> str:
     text = _plain(block.text)
     match block.kind:
         case "title":
@@ -108,8 +136,12 @@ def _markdown(block: Block) -> str:
             return text
         case "list":
             return "\n".join(f"- {_plain(item)}" for item in block.rows[0])
+        case "links":
+            return "\n".join(f"- [{_plain(name)}]({target})" for name, target in block.rows)
+        case "fold" | "unfold":
+            return to_html(block)
         case "figure":
-            return f"{text}\n\n![{_plain(block.origin)}](figures/{block.name}.png)"
+            return f"{text}\n\n![{_plain(block.origin)}]({figures}/{block.name}.png)"
         case "table":
             header, *rows = ([_plain(cell) for cell in row] for row in block.rows)
             lines = [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]]
