@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.cells import keys
-from hypolib.readers.clocks import moments, read_stamps, time_cells
-from hypolib.readers.dates import Clues, Stamps
 from hypolib.readers.glucose import PATIENT_NAME
-from hypolib.readers.glucose_values import FAULTS, glucose_column, glucose_values, stated_unit
+from hypolib.readers.glucose.values import FAULTS, glucose_column, glucose_values, stated_unit
 from hypolib.readers.options import TRUTH, Options
 from hypolib.readers.reporting import refusal, warn
-from hypolib.readers.table import Table
+from hypolib.readers.tables.cells import keys
+from hypolib.readers.tables.clocks import moments, read_stamps, time_cells
+from hypolib.readers.tables.dates import Clues, Stamps
+from hypolib.readers.tables.table import Table
 
 # Each measurement's spellings, and the range outside which it is a fault rather than a person.
 MEASUREMENTS = {

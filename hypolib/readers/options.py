@@ -10,7 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from hypolib.errors import InputError, unknown
-from hypolib.readers.cells import key, number
+from hypolib.readers.tables.cells import key, number
 
 MIN_FS, MAX_FS = 25, 20_000
 PER_MMOL_L = {"mmol/L": 1.0, "mg/dL": 18.016, "g/L": 0.18016}

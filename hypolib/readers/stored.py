@@ -18,15 +18,15 @@ import pandas as pd
 
 from hypolib.errors import InputError
 from hypolib.files import replacing
-from hypolib.readers.cells import key, keys, number, numbers, strays
-from hypolib.readers.containers import parquet_columns
-from hypolib.readers.dates import Clues, text_stamps
-from hypolib.readers.glucose_values import names_glucose
+from hypolib.readers.cohorts.recordings import SOURCES
+from hypolib.readers.glucose.values import names_glucose
 from hypolib.readers.measurements import MEASUREMENTS, flags, read_measurements
 from hypolib.readers.options import Options
-from hypolib.readers.recordings import SOURCES
 from hypolib.readers.reporting import PathLike, local_file, local_path, reading
-from hypolib.readers.table import MAX_TABLE_BYTES, Table, read_table
+from hypolib.readers.tables.cells import key, keys, number, numbers, strays
+from hypolib.readers.tables.containers import parquet_columns
+from hypolib.readers.tables.dates import Clues, text_stamps
+from hypolib.readers.tables.table import MAX_TABLE_BYTES, Table, read_table
 
 TABLE_FORMAT = 1
 _XLSX_ROWS = 1_048_575

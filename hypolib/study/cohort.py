@@ -12,13 +12,13 @@ import pandas as pd
 from tqdm import tqdm
 
 from hypolib.errors import InputError
+from hypolib.readers.cohorts.recordings import D1NAMO_CREDIT, Recording, files_within, find_study
+from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer, find_wearers
 from hypolib.readers.ecg import listed_paths
 from hypolib.readers.measurements import MEASUREMENTS
 from hypolib.readers.options import Options, checked
-from hypolib.readers.recordings import D1NAMO_CREDIT, Recording, files_within, find_study
 from hypolib.readers.reporting import PathLike, local_path, warn
 from hypolib.readers.stored import read_ready_table
-from hypolib.readers.wearables import WINDOW_S, Wearer, find_wearers
 from hypolib.study.timeline import common_window_s, elapsed_min
 from hypolib.study.windows import Outcome, recording_windows, run_job
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.clocks import ASK_FOR_ZONE, changing_hours
 from hypolib.readers.reporting import warn
+from hypolib.readers.tables.clocks import ASK_FOR_ZONE, changing_hours
 
 _HOUR = pd.Timedelta(hours=1)
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from hypolib.errors import InputError
 from hypolib.readers import Recording, read_glucose
+from hypolib.readers.cohorts.recordings import find_study
 from hypolib.readers.options import Options, checked
-from hypolib.readers.recordings import find_study
 from hypolib.readers.reporting import holding_warnings
 from hypolib.study.cohort import read_cohort
 

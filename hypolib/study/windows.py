@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from hypolib.errors import InputError
+from hypolib.readers.cohorts.recordings import Recording
+from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer
 from hypolib.readers.ecg import ecg_stretches
 from hypolib.readers.glucose import glucose_readings
 from hypolib.readers.measurements import MEASUREMENTS, local_times
 from hypolib.readers.options import Options
-from hypolib.readers.recordings import Recording
 from hypolib.readers.reporting import holding_warnings, warn
-from hypolib.readers.wearables import WINDOW_S, Wearer
 from hypolib.study.pairing import check_clocks, pair, span
 
 

@@ -35,8 +35,9 @@ def test_the_public_names_are_all_there():
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_imports_run_one_way(root, imports_of, package):
-    imported = {path for source in (root / "hypolib" / package).glob("*.py") for path in imports_of(source)}
-    assert {path.parent.name for path in imported} <= MAY_IMPORT[package] | {package, "hypolib"}
+    imported = {path for source in (root / "hypolib" / package).rglob("*.py") for path in imports_of(source)}
+    folders = {path.parent.relative_to(root).parts[:2][-1] for path in imported}
+    assert folders <= MAY_IMPORT[package] | {package, "hypolib"}
 
 
 def test_the_library_needs_nothing_from_the_extras(root, run):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hypolib import InputError, InputWarning, read_ecg
-from hypolib.readers import containers
+from hypolib.readers.tables import containers
 
 pytestmark = pytest.mark.filterwarnings("error")
 START = "2024-02-17 23:00"

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from hypolib.errors import InputError, unknown
-from hypolib.readers.cells import key
-from hypolib.readers.dates import Stamps
 from hypolib.readers.reporting import warn
+from hypolib.readers.tables.cells import key
+from hypolib.readers.tables.dates import Stamps
 
 MAX_SAMPLES = 400_000_000
 ECG_NAME = r"e[ck]g|\blead|^(ml ?)?(i|ii|iii)\b|^(av[rlf]|v[1-6]|mcl\d|cm\d|cc\d)\b|экг|心[电電]"

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hypolib.errors import InputError
-from hypolib.readers.cells import TEXT, key, number, numbers
 from hypolib.readers.reporting import quoted, refusal, warn
+from hypolib.readers.tables.cells import TEXT, key, number, numbers
 
 DAY_S, HOUR_S = 86_400, 3600
 UNIX_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2099

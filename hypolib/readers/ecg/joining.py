@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.clocks import moments
-from hypolib.readers.dates import Stamps, one_stamp
-from hypolib.readers.ecg_binary import MAX_BINARY_BYTES, read_edf, read_wfdb
-from hypolib.readers.ecg_text import read_text
+from hypolib.readers.ecg.binary import MAX_BINARY_BYTES, read_edf, read_wfdb
+from hypolib.readers.ecg.text import read_text
+from hypolib.readers.ecg.track import Track, check_length
 from hypolib.readers.options import MAX_FS, MIN_FS, Options, checked
 from hypolib.readers.reporting import PathLike, local_file, local_path, reading, warn
-from hypolib.readers.table import EmptyFile
-from hypolib.readers.track import Track, check_length
+from hypolib.readers.tables.clocks import moments
+from hypolib.readers.tables.dates import Stamps, one_stamp
+from hypolib.readers.tables.table import EmptyFile
 
 MAX_GAPS_S = 24 * 3600  # in all, within one signal
 STRETCH_GAP_S = 6 * 3600  # a longer silence separates two nights

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hypolib.errors import InputError
+from hypolib.readers.ecg.track import Track, check_length, choose_lead, local_start
 from hypolib.readers.reporting import local_file, reading, warn
-from hypolib.readers.track import Track, check_length, choose_lead, local_start
 
 MAX_BINARY_BYTES = 20_000_000_000
 _MAX_HEADER_BYTES = 1_000_000

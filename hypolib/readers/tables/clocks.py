@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.dates import Clues, Stamps, kind_of, text_stamps, unix_stamps
 from hypolib.readers.options import Options
-from hypolib.readers.table import Table
+from hypolib.readers.tables.dates import Clues, Stamps, kind_of, text_stamps, unix_stamps
+from hypolib.readers.tables.table import Table
 
 ASK_FOR_ZONE = "Give the wearer's time zone, as timezone='Europe/Berlin'."
 TIME_NAME = (

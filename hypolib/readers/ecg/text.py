@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.cells import TEXT, key, numbers
-from hypolib.readers.clocks import TIME_NAME, moments, read_stamps, time_cells
-from hypolib.readers.dates import UNIX_S, Clues, Stamps, unix_unit_s
+from hypolib.readers.ecg.sampling import Clock, timed_track
+from hypolib.readers.ecg.track import ECG_NAME, Track, check_length, choose_lead
 from hypolib.readers.options import MAX_FS, MIN_FS, Options
 from hypolib.readers.reporting import refusal, warn
-from hypolib.readers.sampling import Clock, timed_track
-from hypolib.readers.table import EmptyFile, Table, read_table
-from hypolib.readers.track import ECG_NAME, Track, check_length, choose_lead
+from hypolib.readers.tables.cells import TEXT, key, numbers
+from hypolib.readers.tables.clocks import TIME_NAME, moments, read_stamps, time_cells
+from hypolib.readers.tables.dates import UNIX_S, Clues, Stamps, unix_unit_s
+from hypolib.readers.tables.table import EmptyFile, Table, read_table
 
 MAX_TEXT_BYTES = 2_000_000_000
 _TICKS = rf"{TIME_NAME}|tick|elapsed|^(seconds?|secs?|s|ms)$"

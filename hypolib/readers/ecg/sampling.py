@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hypolib.readers.clocks import ASK_FOR_ZONE
-from hypolib.readers.dates import Stamps
+from hypolib.readers.ecg.track import Track
 from hypolib.readers.reporting import refusal
-from hypolib.readers.track import Track
+from hypolib.readers.tables.clocks import ASK_FOR_ZONE
+from hypolib.readers.tables.dates import Stamps
 
 MAX_JITTER_S = 1.0
 

@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.cells import is_datum, is_missing, key, keys, numbers
-from hypolib.readers.clocks import (
+from hypolib.readers.glucose.values import FAULTS, glucose_column, glucose_values, names_glucose, stated_unit
+from hypolib.readers.options import Options, checked
+from hypolib.readers.reporting import PathLike, refusal, warn
+from hypolib.readers.tables.cells import is_datum, is_missing, key, keys, numbers
+from hypolib.readers.tables.clocks import (
     ASK_FOR_ZONE,
     changing_hours,
     moments,
@@ -19,11 +22,8 @@ from hypolib.readers.clocks import (
     recording_order,
     time_cells,
 )
-from hypolib.readers.dates import Clues, kind_of
-from hypolib.readers.glucose_values import FAULTS, glucose_column, glucose_values, names_glucose, stated_unit
-from hypolib.readers.options import Options, checked
-from hypolib.readers.reporting import PathLike, refusal, warn
-from hypolib.readers.table import Table, read_table
+from hypolib.readers.tables.dates import Clues, kind_of
+from hypolib.readers.tables.table import Table, read_table
 
 PATIENT_NAME = r"^(patient|participant|subject|proband|teilnehmer|paciente|sujet)( ?(id|no|nr|number|code))?$"
 _SERIES_LABELS = ["egv", "cgm", "sgv"]

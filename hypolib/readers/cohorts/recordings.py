@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hypolib.errors import InputError, unknown
-from hypolib.readers.cells import key, number
 from hypolib.readers.options import OPTION_NAMES, Options, checked
 from hypolib.readers.reporting import PathLike, local_path, reading, refusal
-from hypolib.readers.table import EmptyFile, Table, read_table
+from hypolib.readers.tables.cells import key, number
+from hypolib.readers.tables.table import EmptyFile, Table, read_table
 
 MANIFEST_FORMAT = 1
 SOURCES = ("real", "simulated")

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.clocks import read_stamps, time_cells
-from hypolib.readers.dates import Clues
+from hypolib.readers.cohorts.recordings import files_within
 from hypolib.readers.glucose import glucose_readings
-from hypolib.readers.glucose_values import FAULTS, SENSOR_RANGE, glucose_column, glucose_values
+from hypolib.readers.glucose.values import FAULTS, SENSOR_RANGE, glucose_column, glucose_values
 from hypolib.readers.measurements import possible
 from hypolib.readers.options import Options
-from hypolib.readers.recordings import files_within
 from hypolib.readers.reporting import holding_warnings
-from hypolib.readers.table import Table, read_table
+from hypolib.readers.tables.clocks import read_stamps, time_cells
+from hypolib.readers.tables.dates import Clues
+from hypolib.readers.tables.table import Table, read_table
 
 WINDOW_S = 300
 NO_HEART_RATE = "no heart rate"

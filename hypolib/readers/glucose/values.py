@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.cells import key, number, numbers, strays
 from hypolib.readers.options import PER_MMOL_L, unit_in
 from hypolib.readers.reporting import quoted, refusal, warn
-from hypolib.readers.table import Table
+from hypolib.readers.tables.cells import key, number, numbers, strays
+from hypolib.readers.tables.table import Table
 
 POSSIBLE_MMOL_L = (0.6, 50.0)
 FAULTS = {"impossible": "impossible value", "text": "text in place of a value", "empty": "no value"}

@@ -16,9 +16,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hypolib.errors import InputError
-from hypolib.readers import containers
-from hypolib.readers.cells import TEXT, is_datum, key, numbers, strays
 from hypolib.readers.reporting import PathLike, local_file, quoted, reading, refusal, warn
+from hypolib.readers.tables import containers
+from hypolib.readers.tables.cells import TEXT, is_datum, key, numbers, strays
 
 MAX_TABLE_BYTES = 500_000_000
 HEADER_LINES = 200

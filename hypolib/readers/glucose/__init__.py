@@ -1,0 +1,5 @@
+"""Glucose from device exports and lab sheets."""
+
+from hypolib.readers.glucose.series import PATIENT_NAME, glucose_readings, read_glucose
+
+__all__ = ["PATIENT_NAME", "glucose_readings", "read_glucose"]

@@ -1,0 +1,1 @@
+"""Tables out of text, workbooks, JSON and archives, and the numbers and times in their cells."""
