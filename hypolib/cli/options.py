@@ -3,7 +3,18 @@
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
-READER_OPTIONS = ("channel", "fs", "start", "timezone", "unit", "dayfirst", "date")
+READER_OPTIONS = (
+    "channel",
+    "fs",
+    "start",
+    "timezone",
+    "unit",
+    "dayfirst",
+    "date",
+    "sheet",
+    "series",
+    "time_column",
+)
 
 
 def add_reader_options(parser: ArgumentParser) -> None:
@@ -15,6 +26,9 @@ def add_reader_options(parser: ArgumentParser) -> None:
     group.add_argument("--unit", help="of glucose: mmol/L or mg/dL")
     group.add_argument("--dayfirst", action=BooleanOptionalAction, help="whether 03/04 is the 3rd of April")
     group.add_argument("--date", help="of the first glucose reading, if the file has clock times alone")
+    group.add_argument("--sheet", help="the glucose file's sheet, ZIP member or table: name or number from 1")
+    group.add_argument("--series", help="the glucose column (name or number from 1), or its rows' type")
+    group.add_argument("--time-column", help="the glucose readings' times: name or number from 1")
 
 
 def reader_options(arguments: Namespace) -> dict[str, Any]:

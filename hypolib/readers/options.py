@@ -36,6 +36,9 @@ class Options:
     unit: str | None = None
     dayfirst: bool | None = None
     date: str | None = None
+    sheet: str | None = None
+    series: str | None = None
+    time_column: str | None = None
 
     def over(self, defaults: "Options") -> "Options":
         """These options, with `defaults` for those left open."""

@@ -3,14 +3,21 @@
 import os
 import re
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from traceback import walk_tb
+from zipfile import BadZipFile
 
 from hypolib.errors import InputError, InputWarning
 
 PathLike = str | os.PathLike[str]
+
+_DAMAGE = (BadZipFile, zlib.error, EOFError)  # a checksum or a stated length proves it
+_MISTAKES = (TypeError, AttributeError, NameError, AssertionError)
+_PARSERS = ("edfio", "wfdb", "openpyxl", "pyarrow.parquet", "pyarrow.pandas_compat", "zipfile")
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
@@ -70,19 +77,27 @@ def local_file(path: PathLike, max_bytes: int) -> Path:
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a file library raises into an InputError.
+def reading(path: object, kind: str) -> Iterator[None]:
+    """Turn a failure to parse a file into an InputError, which calls it damaged only if that is known.
 
-    The library's own words are left out, traceback included, because they quote headers that name patients.
+    A library's own words are left out, traceback included, because they quote headers that name patients.
+    Mistakes in our code and faults of the machine are no matter of input, and pass through.
     """
     try:
         yield
-    except InputError:
+    except (InputError, ImportError, MemoryError):
         raise
+    except _DAMAGE:
+        raise InputError(f"{path}: this {kind} is damaged or cut short. Export or copy it again.") from None
     except Exception as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+        modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+        parser = next((name for name in _PARSERS if any(m.startswith(name) for m in modules)), None)
+        if parser is None and isinstance(error, _MISTAKES):
+            raise
         raise InputError(
-            f"{path}: not a readable {kind}; it is damaged, cut short or of another kind. "
-            "Export or copy it again."
+            f"{path}: not a readable {kind} for {parser or 'hypolib'}, which stopped with "
+            f"{type(error).__name__}. The file may be cut short or of another kind. If other programs "
+            "open it, the fault is the reader's: please report it."
         ) from None
