@@ -9,6 +9,7 @@ from scipy.interpolate import splev, splrep
 from hypolib.ecg.cleaning import Stretch
 from hypolib.ecg.peaks import align, detect
 from hypolib.ecg.quality import MIN_ALIKE, MIN_BEAT_COVER, MIN_BEATS, NOISY, TOO_FEW_BEATS, Unusable
+from hypolib.ecg.rhythm import variability
 
 BEFORE_S = 0.30  # reaches back past the P wave
 AFTER_S = 0.90  # reaches past the end of the longest T wave
@@ -27,6 +28,8 @@ class Average:
     error: np.ndarray  # standard error of each amplitude
     beats: int
     rr_ms: float
+    rmssd_ms: float
+    sdnn_ms: float
     next_beat_ms: float  # lower quartile of the time to the following beat
 
 
@@ -34,13 +37,14 @@ def average_beat(stretch: Stretch) -> Average:
     """Level the baseline, and take the interquartile mean of the regular beats of the usual shape."""
     fs = stretch.fs
     before, after = round(BEFORE_S * fs), round(AFTER_S * fs)
-    peaks, alike = align(stretch, detect(stretch))
+    places, alike = align(stretch, detect(stretch))
+    peaks = np.rint(places).astype(int)
     if len(peaks) < MIN_BEATS:
         raise Unusable(TOO_FEW_BEATS)
     if alike.mean() < MIN_ALIKE:
         raise Unusable(NOISY)
 
-    rr, timed = np.diff(peaks), stretch.unbroken(peaks[:-1], peaks[1:])
+    rr, timed = np.diff(places), stretch.unbroken(peaks[:-1], peaks[1:])
     whole = alike & stretch.unbroken(peaks - before, peaks + after)
     if whole.sum() < MIN_BEATS or not (whole[:-1] & timed).any():
         raise Unusable(TOO_FEW_BEATS)
@@ -67,6 +71,7 @@ def average_beat(stretch: Stretch) -> Average:
         error=np.interp(time_ms, sampled_ms, spread / np.sqrt(count)),
         beats=count,
         rr_ms=mean_rr * 1000 / fs,
+        **variability(rr * 1000 / fs, timed & alike[:-1] & alike[1:]),
         next_beat_ms=float(np.sort(following)[len(following) // 4] if len(following) else mean_rr)
         * 1000
         / fs,

@@ -1,8 +1,8 @@
 """Heart rate and repolarisation intervals, window by window."""
 
-import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from hypolib.ecg.average import Average, average_beat
 from hypolib.ecg.cleaning import clean
 from hypolib.ecg.peaks import detect, tips
 from hypolib.ecg.quality import MIN_COVER, TOO_SHORT, Unusable
-from hypolib.ecg.waves import mark_waves
+from hypolib.ecg.waves import Choice, mark_waves
 from hypolib.errors import InputError
 
 LOOKAHEAD_S = 0.0
@@ -29,6 +29,10 @@ INTERVALS = {
     "tpte_ms": ("t_peak", "t_end"),
     "tote_ms": ("t_onset", "t_end"),
 }
+SIGNS = ("t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms")
+UNMEASURED = {"usable": False, "reason": "", "beats": 0} | dict.fromkeys(
+    ["hr_bpm", *INTERVALS, *SIGNS], np.nan
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,50 @@ class Beat:
     marks_ms: dict[str, float]
 
 
+@dataclass(frozen=True)
+class Window:
+    """One window's `row` of `ecg_features`, and the `beat` that was measured, if it is usable."""
+
+    row: dict[str, Any]
+    beat: Beat | None
+
+
+class Measurer:
+    """`ecg_features` for a signal that comes in pieces. It holds one window's samples at most."""
+
+    def __init__(self, fs: float, window_s: float = 300) -> None:
+        self.fs = _in_range("fs", fs, FS_RANGE_HZ, "Hz")
+        self.window_s = _in_range("window_s", window_s, WINDOW_RANGE_S, "seconds")
+        self._size = self.window_s * self.fs
+        self._held = np.empty(round(self._size) + 1)
+        self._count = self._finished = 0
+        self._choice: Choice | None = None
+
+    def push(self, samples: ArrayLike) -> list[Window]:
+        """Take the next samples, with NaN for those lost, and return the windows that they finish."""
+        rest, windows = _flat(samples), []
+        while len(rest):
+            length = round((self._finished + 1) * self._size) - round(self._finished * self._size)
+            taken, rest = rest[: length - self._count], rest[length - self._count :]
+            self._held[self._count : self._count + len(taken)] = taken
+            self._count += len(taken)
+            if self._count == length:
+                windows += self.finish()
+        return windows
+
+    def finish(self) -> list[Window]:
+        """The window that is under way, if any, measured on what it holds."""
+        if not self._count:
+            return []
+        row, beat = {"start_s": self._finished * self.window_s, **UNMEASURED, "inverted": False}, None
+        try:
+            found, beat, self._choice = _measure(self._held[: self._count], self.fs, self._size, self._choice)
+        except Unusable as reason:
+            found = {"reason": str(reason)}
+        self._count, self._finished = 0, self._finished + 1
+        return [Window(row | found, beat)]
+
+
 def ecg_features(signal: ArrayLike, fs: float, window_s: float = 300) -> pd.DataFrame:
     """Measure heart rate, QT and the T wave in consecutive windows of one ECG lead.
 
@@ -69,26 +117,19 @@ def ecg_features(signal: ArrayLike, fs: float, window_s: float = 300) -> pd.Data
     -------
     A row for each window, a last partial one included: ``start_s``, ``usable``, ``reason`` (empty, or
     one of `REASONS`), ``beats`` (how many were averaged), ``hr_bpm``, ``qt_ms`` (QRS onset to T end),
-    ``qtp_ms`` (QRS onset to T peak), ``rtp_ms`` (R peak to T peak), ``tpte_ms`` (T peak to T end) and
-    ``tote_ms`` (T onset to T end). Intervals are not corrected for rate. An unusable window has
-    0 beats and NaN measurements.
+    ``qtp_ms`` (QRS onset to T peak), ``rtp_ms`` (R peak to T peak), ``tpte_ms`` (T peak to T end),
+    ``tote_ms`` (T onset to T end), ``t_amplitude`` (the T wave's height, up or down, in the signal's unit),
+    ``t_symmetry`` (its area before the peak over that after), ``rmssd_ms`` and ``sdnn_ms`` (of the intervals
+    between normal beats; NaN if those are few) and ``inverted`` (R and T both point down). Intervals are not
+    corrected for rate. An unusable window has 0 beats and NaN measurements.
     """
     samples, fs = _checked(signal, fs)
-    window_s = _in_range("window_s", window_s, WINDOW_RANGE_S, "seconds")
-    size = window_s * fs
-    rows, choice = [], None
-    for i in range(math.ceil((len(samples) - 0.5) / size)):
-        row = {"start_s": i * window_s, "usable": False, "reason": "", "beats": 0}
-        try:
-            beat = _average(samples[round(i * size) : round((i + 1) * size)], fs, size)
-            marks, choice = mark_waves(beat, choice)
-        except Unusable as reason:
-            row["reason"] = str(reason)
-        else:
-            row |= {"usable": True, "beats": beat.beats, "hr_bpm": 60_000 / beat.rr_ms}
-            row |= {name: marks[last] - marks[first] for name, (first, last) in INTERVALS.items()}
-        rows.append(row)
-    return pd.DataFrame(rows, columns=["start_s", "usable", "reason", "beats", "hr_bpm", *INTERVALS])
+    measurer = Measurer(fs, window_s)
+    step = round(measurer.window_s * fs)  # so that only one window's beat is alive at a time
+    rows = [
+        each.row for at in range(0, len(samples), step) for each in measurer.push(samples[at : at + step])
+    ]
+    return pd.DataFrame(rows + [each.row for each in measurer.finish()])
 
 
 def representative_beat(signal: ArrayLike, fs: float) -> Beat:
@@ -99,12 +140,9 @@ def representative_beat(signal: ArrayLike, fs: float) -> Beat:
     samples, fs = _checked(signal, fs)
     _in_range("The signal's length", len(samples) / fs, WINDOW_RANGE_S, "seconds (one window)")
     try:
-        beat = _average(samples, fs, len(samples))
-        marks, _ = mark_waves(beat, None)
+        return _measure(samples, fs, len(samples), None)[1]
     except Unusable as reason:
         raise InputError(f"This stretch of ECG is unusable ({reason}). Choose another.") from None
-    r = marks["r"]
-    return Beat(beat.time_ms - r, beat.amplitude, {name: at - r for name, at in marks.items()})
 
 
 def r_peaks(signal: ArrayLike, fs: float) -> np.ndarray:
@@ -128,6 +166,22 @@ def r_peaks(signal: ArrayLike, fs: float) -> np.ndarray:
     return np.concatenate(found)
 
 
+def _measure(
+    samples: np.ndarray, fs: float, full_size: float, previous: Choice | None
+) -> tuple[dict[str, Any], Beat, Choice]:
+    average = _average(samples, fs, full_size)
+    marks, shape, choice = mark_waves(average, previous)
+    row = {"usable": True, "beats": average.beats, "hr_bpm": 60_000 / average.rr_ms, **shape}
+    row |= {name: marks[last] - marks[first] for name, (first, last) in INTERVALS.items()}
+    row |= {"rmssd_ms": average.rmssd_ms, "sdnn_ms": average.sdnn_ms}
+    r = marks["r"]
+    return (
+        row,
+        Beat(average.time_ms - r, average.amplitude, {name: at - r for name, at in marks.items()}),
+        choice,
+    )
+
+
 def _average(samples: np.ndarray, fs: float, full_size: float) -> Average:
     if len(samples) < MIN_COVER * full_size:
         raise Unusable(TOO_SHORT)
@@ -138,7 +192,13 @@ def _average(samples: np.ndarray, fs: float, full_size: float) -> Average:
 
 
 def _checked(signal: ArrayLike, fs: float) -> tuple[np.ndarray, float]:
-    """The signal as an array, not copied, and its rate."""
+    if len(samples := _flat(signal)) == 0:
+        raise InputError("signal is empty. Check the recording, and the part of it that was selected.")
+    return samples, _in_range("fs", fs, FS_RANGE_HZ, "Hz")
+
+
+def _flat(signal: ArrayLike) -> np.ndarray:
+    """The signal as an array, not copied."""
     if np.ma.is_masked(signal):
         raise InputError(
             "signal is a masked array. Mark its gaps with NaN: signal.astype(float).filled(np.nan)."
@@ -155,9 +215,7 @@ def _checked(signal: ArrayLike, fs: float) -> tuple[np.ndarray, float]:
         raise InputError(
             f"signal has shape {samples.shape}. Pass one lead as a flat array, such as signal[:, 0]."
         )
-    if len(samples) == 0:
-        raise InputError("signal is empty. Check the recording, and the part of it that was selected.")
-    return samples, _in_range("fs", fs, FS_RANGE_HZ, "Hz")
+    return samples
 
 
 def _in_range(name: str, value: object, limits: tuple[int, int], unit: str) -> float:

@@ -57,7 +57,8 @@ def tips(stretch: Stretch, middles: np.ndarray) -> np.ndarray:
 def align(stretch: Stretch, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Move each beat to where its complex best fits the usual one, and say which ones are alike.
 
-    Beats too near an end to be compared are left out, as are P and T waves taken for beats.
+    Places are in samples, with their fraction. Beats too near an end to be compared are left out, as are P and T
+    waves taken for beats.
     """
     ecg, fs = stretch.smooth, stretch.fs
     half, shift, step = (round(s * fs) for s in (QRS_HALF_S, MAX_SHIFT_S, SMOOTH_S / 2))
@@ -72,9 +73,11 @@ def align(stretch: Stretch, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray
     ]  # beat, shift, time
 
     usual = _usual_complex(_unit(shifted[:, shift]))
-    best = np.einsum("bst,t->bs", shifted, usual).argmax(axis=1)
-    alike = np.einsum("bt,t->b", _unit(shifted[np.arange(len(beats)), best]), usual) > MIN_LIKENESS
-    beats = beats + best - shift
+    fits, each = np.einsum("bst,t->bs", shifted, usual), np.arange(len(beats))
+    best = fits[:, 1:-1].argmax(axis=1) + 1
+    alike = np.einsum("bt,t->b", _unit(shifted[each, best]), usual) > MIN_LIKENESS
+    left, right = (np.maximum(fits[each, best] - fits[each, best + side], 0) for side in (-1, 1))
+    beats = beats + best - shift + 0.499 * (left - right) / np.maximum(left + right, np.finfo(float).tiny)
 
     before, after = OWN_WAVES_S
     first, last = np.searchsorted(beats[alike], [beats - after * fs, beats + before * fs])

@@ -39,6 +39,7 @@ TAIL_MS = 100  # from the steepest fall to the end, at most
 MIN_RISE_MS = 40  # the chord starts at least this long before the top
 ONSET_REACH_MS = 80
 CHORD_MS = 200
+SHAPE_SMOOTH_MS = 6  # heavier smoothing would lower the wave and even out its limbs
 
 LOYALTY = 3  # how many times better another T wave must score to displace the one being followed
 SAME_WAVE = 0.15  # of the rate-corrected time to its peak
@@ -54,8 +55,8 @@ class Choice:
     qtpc_ms: float
 
 
-def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float], Choice]:
-    """Times of the QRS onset, the R peak and the T wave's onset, peak and end, on the beat's own axis."""
+def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float], dict[str, float], Choice]:
+    """The times of the five marks on the beat's own axis, the T wave's shape, and which waves were taken."""
     onset, offset = _qrs_bounds(beat)
     q = round(onset)
     level = beat.amplitude - beat.amplitude[q - PQ_MS : q].mean()
@@ -80,7 +81,25 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     t_onset, t_peak, t_end = _t_marks(t_sign * smooth, top, st)
     marks = {"qrs_onset": onset, "r": r, "t_onset": t_onset, "t_peak": t_peak, "t_end": t_end}
     choice = Choice(r_sign, t_sign, _corrected(top - q, beat.rr_ms))
-    return {name: float(at + beat.time_ms[0]) for name, at in marks.items()}, choice
+    shape = _t_shape(t_sign * blanked, st, round(t_peak), round(t_end))
+    shape["inverted"] = r_sign < 0 and t_sign < 0
+    return {name: float(at + beat.time_ms[0]) for name, at in marks.items()}, shape, choice
+
+
+def _t_shape(level: np.ndarray, st: int, peak: int, end: int) -> dict[str, float]:
+    """An upright T wave's height, and its area before the top over that after, above the higher of its feet."""
+    wave = gaussian_filter1d(level[st : end + 1], SHAPE_SMOOTH_MS, mode="nearest")
+    first = max(peak - st - T_SMOOTH_MS * 2, 0)
+    top = first + _argmax(wave[first : peak - st + T_SMOOTH_MS * 2])
+    foot = int(np.argmin(wave[: int(top) + 1]))
+    hump = np.maximum(wave[foot:] - max(wave[foot], wave[-1]), 0)
+    area = np.cumsum(hump) - hump / 2
+    before = np.interp(top - foot, np.arange(len(area)), area)
+    height = max(wave[round(top)], hump.max())  # from the PQ level, unless a sunken ST segment hides it
+    return {
+        "t_amplitude": height if height > 0 else np.nan,
+        "t_symmetry": before / (area[-1] - before) if 0 < before < area[-1] else np.nan,
+    }
 
 
 def _qrs_bounds(beat: Average) -> tuple[float, int]:

@@ -53,5 +53,5 @@ def test_a_real_ecg_reads_the_same_from_a_slow_inverted_humming_recorder():
     counts = np.round(200 * (0.2 * np.sin(2 * np.pi * 50 * np.arange(len(slow)) / 130) - slow)).astype(
         "int16"
     )
-    expected, found = (ecg_features(*each).loc[0, "hr_bpm":] for each in [(signal, fs), (counts, 130)])
+    expected, found = (ecg_features(*each).loc[0, "hr_bpm":"tote_ms"] for each in [(signal, fs), (counts, 130)])
     assert found.to_dict() == pytest.approx(expected.to_dict(), abs=5)

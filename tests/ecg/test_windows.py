@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt
 
 from hypolib import InputError
-from hypolib.ecg import LOOKAHEAD_S, REASONS, ecg_features, r_peaks, representative_beat
+from hypolib.ecg import LOOKAHEAD_S, REASONS, Measurer, ecg_features, r_peaks, representative_beat
 
 SIZE = 30 * 250
 TIME_S = np.arange(SIZE) / 250
@@ -43,7 +43,7 @@ def test_a_bad_window_gets_its_reason_and_spoils_no_other(ecg, kind, place):
     table = ecg_features(signal, 250, window_s=30)
     row = table.loc[place]
     assert not row.usable and row.reason in reasons and row.beats == 0
-    assert row["hr_bpm":].isna().all()
+    assert row["hr_bpm":"sdnn_ms"].isna().all() and not row.inverted
     pd.testing.assert_frame_equal(table.drop(place), expected.drop(place))
 
 
@@ -54,11 +54,12 @@ def test_a_beat_without_a_t_wave_is_not_given_one(ecg):
 def test_columns_and_types(ecg):
     table = ecg_features(ecg(), 250, window_s=30)
     measurements = ["hr_bpm", "qt_ms", "qtp_ms", "rtp_ms", "tpte_ms", "tote_ms"]
-    assert list(table) == ["start_s", "usable", "reason", "beats", *measurements]
+    signs = ["t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms", "inverted"]
+    assert list(table) == ["start_s", "usable", "reason", "beats", *measurements, *signs]
     assert table.reason.tolist() == ["", ""]
     assert table.beats.between(31, 35).all()
     for each in (table, ecg_features([0.0], 250)):
-        assert "".join(dtype.kind for dtype in each.drop(columns="reason").dtypes) == "fbiffffff"
+        assert "".join(dtype.kind for dtype in each.drop(columns="reason").dtypes) == "fbiffffffffffb"
 
 
 @pytest.mark.parametrize(
@@ -88,6 +89,15 @@ def test_cutting_the_recording_short_changes_no_finished_window(ecg, cut_s, fs):
     pd.testing.assert_frame_equal(cut[:finished], whole[:finished], check_exact=True)
 
 
+@given(cuts=st.lists(st.integers(0, 6500), max_size=12))
+def test_a_signal_in_pieces_gives_the_same_rows(ecg, cuts):
+    signal, measurer = ecg(50, 129.94), Measurer(129.94, 15)
+    windows = [window for piece in np.split(signal, sorted(cuts)) for window in measurer.push(piece)]
+    assert len(windows) == 3 and windows[0].beat.marks_ms["r"] == 0
+    rows = pd.DataFrame(window.row for window in windows + measurer.finish())
+    pd.testing.assert_frame_equal(rows, ecg_features(signal, 129.94, 15), check_exact=True)
+
+
 @pytest.mark.filterwarnings("error")
 @given(
     bpm=st.floats(20, 280),
@@ -102,7 +112,8 @@ def test_any_damage_gives_ordered_marks_or_a_reason(ecg, bpm, fs, window_s, dama
     table = ecg_features(signal, fs, window_s)
     assert table.reason[~table.usable].isin(REASONS).all()
     good = table[table.usable]
-    assert (good.loc[:, "beats":] > 0).all(axis=None)
+    assert (good.loc[:, "beats":"tote_ms"] > 0).all(axis=None)
+    assert not (good.loc[:, "t_amplitude":"sdnn_ms"] <= 0).any(axis=None)
     assert (good.qt_ms > good.tote_ms).all() and (good.tote_ms >= good.tpte_ms).all()
     assert (np.diff(r_peaks(signal, fs)) > 0).all()
 
