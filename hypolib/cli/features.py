@@ -1,17 +1,26 @@
 """`hypolib features`."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 from hypolib.cli.options import add_reader_options, reader_options
 from hypolib.errors import InputError
 
-EXAMPLE = "data/raw --output features.csv"
+if TYPE_CHECKING:
+    import pandas as pd
+
+EXAMPLE = "night.edf --output night.csv --review night.html"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "source", type=Path, help="a study folder or manifest, a public set's folder, or a table"
+        "source",
+        type=Path,
+        nargs="+",
+        help="ECG files or a folder of them; or one study folder, manifest, public set or table",
     )
     parser.add_argument(
         "-o",
@@ -19,6 +28,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=Path,
         default=Path("features.parquet"),
         help=".parquet, .csv or .xlsx (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--review", type=Path, metavar="PAGE.html", help="also write a page on which to check each recording"
+    )
+    parser.add_argument(
+        "--store",
+        type=Path,
+        metavar="FOLDER",
+        help="keep measurements here, so that a later run measures only what is new",
     )
     parser.add_argument(
         "--window-s", type=float, default=300, help="seconds in a window (default: %(default)s)"
@@ -30,7 +48,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="minutes from a window's middle to its glucose, at most (default: %(default)s)",
     )
     parser.add_argument(
-        "--keep-unusable", action="store_true", help="keep windows without signal or glucose, marked"
+        "--keep-unusable",
+        action="store_true",
+        help="keep windows without signal or glucose, marked (ECG alone always does)",
     )
     parser.add_argument(
         "--skip-unreadable", action="store_true", help="go on without a recording that cannot be read"
@@ -43,31 +63,73 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    """Turn recordings into a table, with a row for each window."""
-    from hypolib.readers.stored import is_feature_table, write_table
+    """Turn recordings, with or without glucose, into a table with a row for each window."""
+    from hypolib.readers import find_recordings, write_table
+    from hypolib.study.alone import loose_recordings, measure_alone, with_qtc
     from hypolib.study.cohort import read_cohort
     from hypolib.study.jobs import Jobs
 
-    output = arguments.output
-    if output.resolve() == arguments.source.resolve() or (output.exists() and not is_feature_table(output)):
-        raise InputError(f"{output} exists and may be your own data, so it is kept. Choose another --output.")
-    if output.suffix.lower() not in (".parquet", ".csv", ".xlsx"):  # before the work, not after it
-        raise InputError(f"--output must end in .parquet, .csv or .xlsx, and {output} does not.")
+    _check_outputs(arguments)
     jobs = Jobs(arguments.workers, arguments.scheduler, progress=True)
-    table = read_cohort(
-        arguments.source,
-        window_s=arguments.window_s,
-        tolerance_min=arguments.tolerance_min,
-        keep_unusable=arguments.keep_unusable,
-        skip_unreadable=arguments.skip_unreadable,
-        map_jobs=lambda function, items: jobs.map(function, items, "recordings"),
-        **reader_options(arguments),
-    )
-    write_table(table, output)
-    print(
-        f"Wrote {len(table):,} windows of {table['patient'].nunique()} patients to {output}"
-        f" ({table.attrs['source']} data)."
-    )
-    verb = "Marked or dropped" if arguments.keep_unusable else "Dropped"
+    loose = loose_recordings(arguments.source)
+    recordings = loose or find_recordings(arguments.source[0])
+    if arguments.review and not recordings:
+        raise InputError(
+            f"{arguments.source[0]}: holds no raw ECG, so there are no beats for --review to show."
+        )
+    no_glucose = bool(recordings) and not any(each.glucose for each in recordings)
+    keep_unusable = arguments.keep_unusable or no_glucose
+    with TemporaryDirectory() as temporary:  # where the beats wait for the page
+        store = arguments.store or (Path(temporary) if arguments.review else None)
+        measuring = {"window_s": arguments.window_s, "store": store, **reader_options(arguments)}
+        running = {
+            "skip_unreadable": arguments.skip_unreadable,
+            "map_jobs": partial(jobs.map, label="recordings"),
+        }
+        if loose:
+            table = measure_alone(loose, **measuring, **running)
+        else:
+            pairing = {"tolerance_min": arguments.tolerance_min, "keep_unusable": keep_unusable}
+            table = read_cohort(arguments.source[0], **pairing, **measuring, **running)
+            table = with_qtc(table) if no_glucose else table
+        write_table(table, arguments.output)
+        _report(
+            table,
+            arguments.output,
+            "Marked" if loose else "Marked or dropped" if keep_unusable else "Dropped",
+        )
+        if arguments.review:
+            from hypolib.plots.review import review_together
+
+            review_together(recordings, arguments.review, **measuring)
+            print(f"Wrote the review to {arguments.review}.")
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    """Refuse, before the work, to write over anything but an earlier output of the same kind."""
+    from hypolib.readers.stored import is_feature_table
+
+    output, page = arguments.output, arguments.review
+    sources = [source.resolve() for source in arguments.source]
+    if output.resolve() in sources or (output.exists() and not is_feature_table(output)):
+        raise InputError(f"{output} exists and may be your own data, so it is kept. Choose another --output.")
+    if output.suffix.lower() not in (".parquet", ".csv", ".xlsx"):
+        raise InputError(f"--output must end in .parquet, .csv or .xlsx, and {output} does not.")
+    if page:
+        from hypolib.plots.review import is_review
+
+        if page.exists() and not is_review(page):
+            raise InputError(
+                f"{page} exists and may be your own data, so it is kept. Choose another --review."
+            )
+        if page.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--review must end in .html, and {page} does not.")
+
+
+def _report(table: "pd.DataFrame", output: Path, verb: str) -> None:
+    unit = "patient" if "patient" in table else "recording"
+    count, source = table[unit].nunique(), table.attrs["source"]
+    origin = "" if source == "unknown" else f" ({source} data)"
+    print(f"Wrote {len(table):,} windows of {count} {unit}{'s' * (count != 1)} to {output}{origin}.")
     for reason, count in table.attrs["dropped"].items():
         print(f"{verb} {count:,} {reason}")

@@ -24,6 +24,13 @@ MEASUREMENTS = {
     "tpte_ms": (r"tp ?t?e|tpeak ?tend", 5, 400),
     "tote_ms": (r"to ?te", 20, 700),
 }
+# The further signs. A window is usable without them, and a column that cannot be read stops nothing.
+SIGNS = {
+    "t_amplitude": (r"t( wave)? amp(litude)?( [muμ]v)?", -np.inf, np.inf),
+    "t_symmetry": (r"t( wave)? symmetry", 0, 100),
+    "rmssd_ms": (r"(hrv )?rmssd", 1, 1000),
+    "sdnn_ms": (r"(hrv )?sdnn", 1, 1000),
+}
 NO_MEASUREMENT = "missing or impossible measurement"
 
 
@@ -32,22 +39,24 @@ def read_measurements(table: Table, options: Options) -> pd.DataFrame:
     patients = table.find(PATIENT_NAME) or table.find("^id$")
     if not patients or table.cells.empty:
         raise InputError(
-            f"{table.path}: a ready table needs rows with the columns patient, time, glucose with "
-            "its unit, and "
-            f"some of {', '.join(MEASUREMENTS)}. For recordings, give their study folder instead."
+            f"{table.path}: a ready table needs rows with the columns patient, time, glucose with its unit, "
+            f"and some of {', '.join(MEASUREMENTS)}. For recordings, give their study folder instead."
         )
     patient = table.patients(patients[0])
     column = glucose_column(table)
     glucose = glucose_values(table.cells[column], table.path, stated_unit(table, column), options.unit)
     dropped = Counter(FAULTS[fault] for fault in glucose.pop("fault") if fault not in ("", "empty"))
     glucose["censored"] |= flags(table, "censored", False)
-    values = pd.DataFrame(_measured(table), index=patient.index)
+    values = pd.DataFrame(index=patient.index)
+    for name in MEASUREMENTS:
+        values = values.assign(**_measured(table, name))
     if not len(values.columns):
         raise InputError(f"{table.path}: has no measurements. Name their columns {', '.join(MEASUREMENTS)}.")
     if "qt_ms" not in values and table.find(r"^qt ?c"):
         warn(f"{table.path}: its QTc was not used. Give qt_ms before correction, with hr_bpm.")
     usable = values.notna().any(axis=1).to_numpy() & flags(table, "usable", True)
-    values[~usable] = np.nan
+    values = values.assign(**_signs(table, usable))
+    values.loc[~usable, values.columns != "inverted"] = np.nan
     rows = pd.concat([patient.rename("patient"), _times(table, patient, options), glucose, values], axis=1)
     rows = rows.assign(usable=usable, reason=np.where(usable, "", NO_MEASUREMENT))
     rows.attrs = {"glucose_faults": dict(dropped)}
@@ -66,7 +75,7 @@ def flags(table: Table, name: str, default: bool) -> np.ndarray:
 
 def possible(name: str, values: np.ndarray) -> np.ndarray:
     """`values` of a measurement, with NaN for those that no living person has, such as 0 for 'missing'."""
-    _, low, high = MEASUREMENTS[name]
+    _, low, high = (MEASUREMENTS | SIGNS)[name]
     return np.where((values >= low) & (values <= high), values, np.nan)
 
 
@@ -80,19 +89,33 @@ def local_times(times: pd.DatetimeIndex) -> pd.DataFrame:
     )
 
 
-def _measured(table: Table) -> dict[str, np.ndarray]:
+def _measured(table: Table, name: str) -> dict[str, np.ndarray]:
+    """One measurement under its name, if the table has it."""
+    spelling = (MEASUREMENTS | SIGNS)[name][0]
+    columns = table.find(rf"^({spelling})( interval)?( (ms|msec|s|sec|bpm|1 min))?$")
+    if not columns:
+        return {}
+    if len(columns) > 1:
+        raise InputError(f"{table.path}: two columns could be {name}. Keep one.")
+    values = table.numbers(columns[0]) * (1000 if columns[0] in table.find(r" (s|sec)$") else 1)
+    kept = possible(name, values)
+    if np.isfinite(kept).sum() < (values > 0).sum() / 2:
+        raise InputError(
+            f"{table.path}: most of column {columns[0] + 1} is impossible as {name}. Check its unit."
+        )
+    return {name: kept}
+
+
+def _signs(table: Table, usable: np.ndarray) -> dict[str, np.ndarray]:
     found = {}
-    for name, (spelling, _, _) in MEASUREMENTS.items():
-        columns = table.find(rf"^({spelling})( interval)?( (ms|msec|s|sec|bpm|1 min))?$")
-        if len(columns) > 1:
-            raise InputError(f"{table.path}: two columns could be {name}. Keep one.")
-        for column in columns:
-            values = table.numbers(column) * (1000 if column in table.find(r" (s|sec)$") else 1)
-            found[name] = possible(name, values)
-            if np.isfinite(found[name]).sum() < (values > 0).sum() / 2:
-                raise InputError(
-                    f"{table.path}: most of column {column + 1} is impossible as {name}. Check its unit."
-                )
+    for name in (*SIGNS, "inverted"):
+        try:
+            if name in SIGNS:
+                found |= _measured(table, name)
+            elif table.find("^inverted$"):
+                found[name] = flags(table, name, False) & usable
+        except InputError as error:
+            warn(f"{error} The table was read without {name}.")
     return found
 
 

@@ -2,7 +2,8 @@
 
 Format 1 keeps a table's attrs in Parquet's metadata. In CSV and xlsx they go in four last columns, so that
 any program reads the file as a plain table: `source`, `window_s` and `table_format` on every row, and the
-rest as JSON in the first row of `about`.
+rest as JSON in the first row of `about`. A table may have any further columns, and they come back as they
+went: that is how the signs beyond the papers' intervals are stored.
 """
 
 import csv
@@ -194,6 +195,11 @@ def _column(table: Table, name: str, guarded: bool, options: Options) -> np.ndar
 
 def _checked(stored: pd.DataFrame, path: Path) -> pd.DataFrame:
     """A stored table that still has the columns and attrs of one, whoever has edited it."""
+    if "recording" in stored and "glucose_mmol_l" not in stored:
+        raise InputError(
+            f"{path}: holds ECG alone, so it is no cohort. Open it with pandas, or list the recordings "
+            "with their glucose in a manifest.csv."
+        )
     for name, kinds in _KINDS.items():
         if name not in stored and name not in ("patient", "time", "glucose_mmol_l"):
             continue

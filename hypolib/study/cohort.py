@@ -15,12 +15,15 @@ from hypolib.errors import InputError
 from hypolib.readers.cohorts.recordings import D1NAMO_CREDIT, Recording, files_within, find_study
 from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer, find_wearers
 from hypolib.readers.ecg import listed_paths
-from hypolib.readers.measurements import MEASUREMENTS
+from hypolib.readers.identity import is_ready_table
+from hypolib.readers.measurements import MEASUREMENTS, SIGNS
 from hypolib.readers.options import Options, checked
-from hypolib.readers.reporting import PathLike, local_path, warn
+from hypolib.readers.reporting import PathLike, holding_warnings, local_path, warn
 from hypolib.readers.stored import read_ready_table
+from hypolib.study.measured import measure
+from hypolib.study.store import trimming
 from hypolib.study.timeline import common_window_s, elapsed_min
-from hypolib.study.windows import Outcome, recording_windows, run_job
+from hypolib.study.windows import GlucoseFiles, Outcome, paired, run_job
 
 _COLUMNS = (
     "patient",
@@ -29,6 +32,8 @@ _COLUMNS = (
     "glucose_mmol_l",
     "censored",
     *MEASUREMENTS,
+    *SIGNS,
+    "inverted",
     "usable",
     "reason",
 )
@@ -46,6 +51,7 @@ def read_cohort(
     skip_unreadable: bool = False,
     progress: bool = False,
     map_jobs: MapJobs | None = None,
+    store: PathLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Read a study folder, a public set's folder or a ready table, as a row for each window.
@@ -58,16 +64,18 @@ def read_cohort(
         and add the columns `usable` and `reason`, which are about the signal alone.
     skip_unreadable : leave out a recording that cannot be read, with a warning, instead of stopping.
     map_jobs : ``map_jobs(function, items)`` returns ``[function(item) for item in items]``, by any means.
+    store : a folder that keeps each recording's measurements, so that only new or changed ECG is measured.
     **options : those of `read_ecg` and `read_glucose`, for recordings whose manifest row leaves them open.
 
     Returns
     -------
     Rows in order of patient and time: `patient`, `time` (the window's start by the local clock),
     `utc_offset_min` (if a time zone is known), `glucose_mmol_l`, `censored`, and those of `hr_bpm`, `qt_ms`,
-    `qtp_ms`, `rtp_ms`, `tpte_ms` and `tote_ms` that the cohort has. The attrs are `source` ('real' or
-    'simulated'), `name`, `credit`, `window_s`, `dropped` (counts by reason) and `skipped` (messages).
+    `qtp_ms`, `rtp_ms`, `tpte_ms`, `tote_ms`, `t_amplitude`, `t_symmetry`, `rmssd_ms`, `sdnn_ms` and
+    `inverted` that the cohort has. The attrs are `source` ('real' or 'simulated'), `name`, `credit`,
+    `window_s`, `dropped` (counts by reason) and `skipped` (messages).
     """
-    _check_lengths(window_s, tolerance_min)
+    check_lengths(window_s, tolerance_min)
     place, defaults = local_path(path), checked(options)
     items: Sequence[Recording | Wearer]
     items, name, credit = find_study(place)
@@ -79,10 +87,15 @@ def read_cohort(
             )
             window_s = WINDOW_S
     if items:
-        job = partial(run_job, defaults=defaults, window_s=window_s, tolerance_min=tolerance_min)
+        folder = None if store is None else local_path(store)
+        job = partial(
+            run_job, defaults=defaults, window_s=window_s, tolerance_min=tolerance_min, store=folder
+        )
         shown = tqdm(items, desc="Reading", unit="recording", disable=not progress or map_jobs is not None)
-        outcomes = map_jobs(job, list(items)) if map_jobs else map(job, shown)
-        table = _assembled(items, outcomes, skip_unreadable, window_s, place)
+        finish = partial(_with_glucose, GlucoseFiles(defaults), window_s, tolerance_min)
+        with trimming(folder):
+            outcomes = map_jobs(job, list(items)) if map_jobs else map(job, shown)
+            table = _assembled(items, map(finish, items, outcomes), skip_unreadable, window_s, place)
         table.attrs |= {"name": name, "credit": credit, "window_s": window_s}
     else:
         table = _ready_table(place, defaults, window_s)
@@ -104,9 +117,13 @@ def read_night(
     **options: Any,
 ) -> pd.DataFrame:
     """Every window of one recording: `read_cohort`'s columns with `keep_unusable`, less `patient`."""
-    _check_lengths(window_s, tolerance_min)
+    check_lengths(window_s, tolerance_min)
     recording = Recording("", listed_paths(ecg_paths), None if glucose is None else local_path(glucose))
-    outcome = recording_windows(recording, checked(options), window_s, tolerance_min)
+    given = checked(options)
+    readings = GlucoseFiles(given).of(recording)
+    outcome = paired(
+        measure(recording.ecg, given, window_s), readings, window_s, tolerance_min, recording.ecg[0]
+    )
     if glucose is not None and outcome.mismatch:
         raise InputError(outcome.mismatch)
     night = _in_order(outcome.rows)
@@ -117,10 +134,33 @@ def read_night(
     return night
 
 
-def _check_lengths(window_s: object, tolerance_min: object) -> None:
+def holds_cohort(place: Path) -> bool:
+    """Whether this is for `read_cohort`, rather than ECG alone. No signal is read."""
+    if place.is_dir():
+        return bool(
+            find_study(place)[0] or find_wearers(place)[0] or files_within(place, _D1NAMO_SUMMARIES, 0)
+        )
+    return place.stem.lower() == "manifest" or is_ready_table(place)
+
+
+def check_lengths(window_s: object, tolerance_min: object) -> None:
+    """Refuse a window or a tolerance that is no length of time."""
     for name, value, least in (("window_s", window_s, 1), ("tolerance_min", tolerance_min, 0)):
         if not isinstance(value, Real) or isinstance(value, bool) or not least <= float(value) <= 86_400:
             raise InputError(f"{name} must be a number from {least} to 86,400, not {value!r}.")
+
+
+def _with_glucose(
+    files: GlucoseFiles, window_s: float, tolerance_min: float, item: Recording | Wearer, measured: Outcome
+) -> Outcome:
+    if isinstance(item, Wearer) or measured.error:
+        return measured
+    with holding_warnings() as warnings:
+        try:
+            outcome = paired(measured.stretches, files.of(item), window_s, tolerance_min, item.ecg[0])
+        except InputError as error:
+            outcome = Outcome(error=str(error))
+    return replace(outcome, warnings=measured.warnings + warnings)
 
 
 def _assembled(
@@ -239,10 +279,9 @@ def _without_overlaps(
         return table, {}
     first = table[repeats].iloc[0]
     warn(
-        f"{place}: {repeats.sum()} windows were left out because they repeat another's time, the "
-        "first of patient "
-        f"{first.patient} at {first.time:%Y-%m-%d %H:%M}. "
-        "Look for a recording listed twice, or a clock change."
+        f"{place}: {repeats.sum()} windows were left out because they repeat another's time, the first of "
+        f"patient {first.patient} at {first.time:%Y-%m-%d %H:%M}. Look for a recording listed twice, or a "
+        "clock change."
     )
     return table[~repeats].reset_index(drop=True), {"windows: same time as another": int(repeats.sum())}
 

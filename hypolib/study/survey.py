@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers import Recording, read_glucose
+from hypolib.readers import Recording
 from hypolib.readers.cohorts.recordings import find_study
 from hypolib.readers.options import Options, checked
 from hypolib.readers.reporting import holding_warnings
 from hypolib.study.cohort import read_cohort
+from hypolib.study.windows import GlucoseFiles
 
 COLUMNS = ["patient", "time", "glucose_mmol_l"]
 
@@ -52,17 +53,10 @@ def without_file_names(message: str, path: Path) -> str:
 
 
 def _glucose(recordings: list[Recording], defaults: Options) -> pd.DataFrame:
-    found = []
-    for (patient, file), options in {
-        (each.patient, each.glucose): each.options for each in recordings
-    }.items():
-        given = {
-            name: getattr(options.over(defaults), name) for name in ("unit", "timezone", "dayfirst", "date")
-        }
-        if file is not None:
-            with suppress(InputError), holding_warnings():
-                readings = read_glucose(file, **given)
-                found.append(
-                    readings.assign(patient=patient, time=readings["time"].dt.tz_localize(None))[COLUMNS]
-                )
+    found, files = [], GlucoseFiles(defaults)
+    for each in {(each.patient, each.glucose): each for each in recordings}.values():
+        with suppress(InputError), holding_warnings():
+            if (readings := files.of(each)) is not None:
+                times = readings["time"].dt.tz_localize(None)
+                found.append(readings.assign(patient=each.patient, time=times)[COLUMNS])
     return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=COLUMNS)

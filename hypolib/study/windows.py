@@ -1,18 +1,19 @@
-"""One recording, or one wearer, as windows with their glucose. These are the jobs that run in parallel."""
+"""One recording, or one wearer, as windows with their glucose. `run_job` is the part that runs in parallel."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import pandas as pd
 
 from hypolib.errors import InputError
 from hypolib.readers.cohorts.recordings import Recording
 from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer
-from hypolib.readers.ecg import ecg_stretches
 from hypolib.readers.glucose import glucose_readings
-from hypolib.readers.measurements import MEASUREMENTS, local_times
+from hypolib.readers.measurements import MEASUREMENTS, SIGNS, local_times
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import holding_warnings, warn
+from hypolib.study.measured import Measured, measure
 from hypolib.study.pairing import check_clocks, pair, span
 
 
@@ -25,55 +26,87 @@ class Outcome:
     mismatch: str = ""  # why no window has glucose, if that is so
     error: str = ""
     warnings: list[str] = field(default_factory=list)
+    stretches: list[Measured] = field(default_factory=list)  # of ECG, which `paired` turns into rows
 
 
-def run_job(item: Recording | Wearer, *, defaults: Options, window_s: float, tolerance_min: float) -> Outcome:
-    """Read one recording or wearer, whatever goes wrong with its files."""
+def run_job(
+    item: Recording | Wearer,
+    *,
+    defaults: Options,
+    window_s: float,
+    tolerance_min: float = 0,
+    store: Path | None = None,
+    undated: bool = False,
+) -> Outcome:
+    """Measure one recording or read one wearer, whatever goes wrong with its files."""
     with holding_warnings() as warnings:
         try:
             if isinstance(item, Wearer):
                 outcome = _wearer_windows(item, tolerance_min)
             else:
-                outcome = recording_windows(item, defaults, window_s, tolerance_min)
+                stretches = measure(item.ecg, item.options.over(defaults), window_s, store, undated)
+                outcome = Outcome(stretches=[each.without_beats() for each in stretches])
         except InputError as error:
             outcome = Outcome(error=str(error))
     outcome.warnings = warnings
     return outcome
 
 
-def recording_windows(
-    recording: Recording, defaults: Options, window_s: float, tolerance_min: float
-) -> Outcome:
-    """Measure every window of a recording, and pair it with glucose."""
-    from hypolib.ecg import ecg_features  # slow to import, and only raw ECG needs it
+class GlucoseFiles:
+    """Gives each recording its glucose readings. A file that a patient's nights share is parsed once."""
 
-    options, where = recording.options.over(defaults), recording.ecg[0]
-    readings = (
-        glucose_readings(recording.glucose, options, recording.patient or None) if recording.glucose else None
-    )
+    def __init__(self, defaults: Options) -> None:
+        self._defaults = defaults
+        self._read: dict[object, pd.DataFrame | InputError] = {}
+
+    def of(self, recording: Recording) -> pd.DataFrame | None:
+        if recording.glucose is None:
+            return None
+        options = replace(recording.options.over(self._defaults), channel=None, fs=None, start=None)
+        asked = recording.glucose, options, recording.patient or None
+        if (key := repr(asked)) not in self._read:
+            try:
+                self._read[key] = glucose_readings(*asked)
+            except InputError as error:
+                self._read[key] = InputError(
+                    str(error)
+                )  # without the traceback, which holds the file's cells
+        if isinstance(found := self._read[key], InputError):
+            raise found
+        return found
+
+
+def paired(
+    stretches: list[Measured],
+    readings: pd.DataFrame | None,
+    window_s: float,
+    tolerance_min: float,
+    where: object,
+) -> Outcome:
+    """A recording's measured windows as timed rows with their glucose."""
     parts = []
-    for ecg in ecg_stretches(recording.ecg, options):
-        check_clocks(ecg.start, ecg.start + pd.Timedelta(seconds=len(ecg.signal) / ecg.fs), readings, where)
-        try:
-            features = ecg_features(ecg.signal, ecg.fs, window_s=window_s).reset_index(drop=True)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
-        starts = ecg.start + pd.to_timedelta(features.start_s.to_numpy(float), unit="s")
-        starts -= pd.to_timedelta(
-            starts.as_unit("ns").asi8 % 10**6
-        )  # to the millisecond, which spreadsheets keep
-        measured = features.filter(MEASUREMENTS).where(features.usable, axis=0)
-        glucose = pair(starts, readings, window_s, tolerance_min)
-        parts.append(
-            pd.concat([local_times(starts), glucose, measured, features[["usable", "reason"]]], axis=1)
-        )
-    if not any(map(len, parts)):
-        raise InputError(f"{where}: the ECG is shorter than one window of {window_s:g} s.")
-    rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    outcome = _outcome(rows, readings, where)
-    if readings is not None and 0 < (paired := rows.glucose_mmol_l.notna().mean()) < 0.5:
-        warn(f"{where}: only {paired:.0%} of its windows have glucose. {_spans(rows, readings)}")
-    return outcome
+    for each in stretches:
+        check_clocks(each.start, each.start + pd.Timedelta(seconds=each.length_s), readings, where)
+        parts.append(timed_rows(each.rows, each.start, readings, window_s, tolerance_min))
+    rows = pd.concat(parts, ignore_index=True)
+    if readings is not None and 0 < (share := rows.glucose_mmol_l.notna().mean()) < 0.5:
+        warn(f"{where}: only {share:.0%} of its windows have glucose. {_spans(rows, readings)}")
+    return _outcome(rows, readings, where)
+
+
+def timed_rows(
+    features: pd.DataFrame,
+    start: pd.Timestamp,
+    readings: pd.DataFrame | None = None,
+    window_s: float = 300,
+    tolerance_min: float = 7.5,
+) -> pd.DataFrame:
+    """`read_night`'s rows, from those of `ecg_features` for a signal that began at `start`."""
+    features = features.reset_index(drop=True)
+    starts = start + pd.to_timedelta(features.start_s.to_numpy(float), unit="s")
+    starts -= pd.to_timedelta(starts.as_unit("ns").asi8 % 10**6)  # to the millisecond, as spreadsheets keep
+    measured = features[[*MEASUREMENTS, *SIGNS, "inverted", "usable", "reason"]]
+    return pd.concat([local_times(starts), pair(starts, readings, window_s, tolerance_min), measured], axis=1)
 
 
 def _wearer_windows(wearer: Wearer, tolerance_min: float) -> Outcome:

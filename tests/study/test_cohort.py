@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::hypolib.InputWarning")
 STUDY_V1 = Path(__file__).parents[1] / "readers/samples/study_v1"
 FS = 125
 INTERVALS = ["hr_bpm", "qt_ms", "qtp_ms", "rtp_ms", "tpte_ms", "tote_ms"]
+SIGNS = ["t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms"]
 
 
 def heartbeats(seconds, bpm=60):
@@ -53,7 +54,7 @@ def study(tmp_path):
 
 def test_only_usable_paired_windows_are_kept_and_the_rest_counted(study):
     table = study.read(["001,a.edf,a.csv"])
-    assert list(table) == ["patient", "time", "glucose_mmol_l", "censored", *INTERVALS]
+    assert list(table) == ["patient", "time", "glucose_mmol_l", "censored", *INTERVALS, *SIGNS, "inverted"]
     assert list(table.patient) == ["001", "001"]
     assert list(table.time) == list(pd.to_datetime(["2024-02-17 23:00", "2024-02-17 23:02"]))
     assert (list(table.glucose_mmol_l), list(table.censored)) == ([5, 2.2], [False, True])

@@ -1,0 +1,105 @@
+"""Which files are ECG and which are tables, and whether they have changed, without parsing a sample."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from hypolib.errors import InputError
+from hypolib.readers.cohorts.recordings import files_within
+from hypolib.readers.ecg.track import ECG_NAME
+from hypolib.readers.glucose import PATIENT_NAME
+from hypolib.readers.glucose.values import names_glucose
+from hypolib.readers.measurements import MEASUREMENTS
+from hypolib.readers.reporting import reading, warn
+from hypolib.readers.tables.cells import key
+from hypolib.readers.tables.table import read_table
+
+_TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".parquet", ".xlsx")
+_BINARY = (".edf", ".bdf", ".hea", ".ecg")
+_FOLDERS_DOWN = 3
+_HEAD_BYTES = 20_000
+
+
+def ecg_files(folder: Path) -> list[Path]:
+    """The ECG files in and under a folder, a WFDB record by its header. Doubtful ones are warned of."""
+    found, doubtful = [], []
+    for file in filter(Path.is_file, files_within(folder, "*", _FOLDERS_DOWN)):
+        suffix = file.suffix.lower()
+        if suffix in _BINARY:
+            found.append(file)
+        elif suffix in _TEXT and not is_ready_table(file):
+            (found if _looks_like_ecg(file) else doubtful).append(file)
+    if doubtful:
+        warn(
+            f"{folder}: {len(doubtful)} files show no sign of ECG and were left out, the first "
+            f"{doubtful[0].name}. Give a file's own path to have it read."
+        )
+    return found
+
+
+def is_ready_table(path: Path) -> bool:
+    """Whether a file is a table of patients, glucose or measurements, and so no raw ECG."""
+    return path.suffix.lower() not in (*_BINARY, ".dat", ".mat") and any(
+        map(_names_cohort, _first_rows(path))
+    )
+
+
+def content_digest(paths: Sequence[Path]) -> str:
+    """A hash of all that reading these files depends on, wherever they are and whenever they were written."""
+    digest = hashlib.sha256()
+    for path in paths:
+        # A name matters by its type, and by the start time that some devices put in it.
+        digest.update(
+            repr((path.suffix.lower(), path.stem if re.search(r"\d{4}", path.stem) else "")).encode()
+        )
+        with reading(path, "file"):
+            for file in _record_files(path):
+                with file.open("rb") as stream:
+                    digest.update(hashlib.file_digest(stream, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _first_rows(path: Path) -> list[list[str]]:
+    """The keys of the cells at the top of a file, roughly split; none if it cannot be read."""
+    try:
+        if not path.is_file():
+            return []
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        if head.startswith((b"PAR1", b"PK")):
+            return [[key(name) for name in read_table(path, lambda names: sum(map(bool, names)) > 1).names]]
+    except (OSError, InputError):
+        return []
+    lines = head.replace(b"\0", b"").decode(errors="ignore").splitlines()  # UTF-16 too, near enough
+    return [[key(cell) for cell in re.split(r"[,;|\t]", line)] for line in lines[:100]]
+
+
+def _names_cohort(names: list[str]) -> bool:
+    def has(pattern: str) -> bool:
+        return any(re.match(pattern, name) for name in names)
+
+    glucose = names_glucose([name for name in names if name != "value"])
+    patient, ecg = has(f"{PATIENT_NAME}|id$"), has(r".*e[ck]g")
+    measured = any(has(rf"({spelling})\b") for spelling, _, _ in MEASUREMENTS.values())
+    return has("table format$") or (patient and glucose) or (not ecg and (glucose or (patient and measured)))
+
+
+def _looks_like_ecg(file: Path) -> bool:
+    names = [name for row in _first_rows(file) for name in row if len(name) < 40]
+    numbers = sum(name.replace(" ", "").isdigit() for name in names)
+    named = any(re.search(ECG_NAME, name) for name in names) and (numbers > 10 or len(names) < 100)
+    return named or bool(re.search("e[ck]g", file.stem.lower())) or numbers == len(names) > 10
+
+
+def _record_files(path: Path) -> list[Path]:
+    """A file, or all those of a WFDB record, whose header names its signal files and segments."""
+    headers = [Path(f"{path}.hea")] * (not path.is_file())
+    headers += [path.with_suffix(".hea")] * (path.suffix.lower() in (".dat", ".mat"))
+    files = [next(filter(Path.is_file, headers), path)]
+    for file in files:  # which grows
+        if file.suffix.lower() == ".hea" and file.is_file():
+            for name in re.findall(r"(?m)^\s*([^#\s]\S*)", file.read_text("latin-1"))[1:]:
+                named = (file.parent / name, file.parent / f"{name}.hea")
+                files += [each for each in named if each not in files]
+    return list(filter(Path.is_file, files))

@@ -1,0 +1,86 @@
+"""A folder of results that took long to make, each a NumPy archive named by all that it depends on."""
+
+import hashlib
+import json
+import re
+import time
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from hypolib.errors import InputError
+from hypolib.files import replacing
+from hypolib.readers.reporting import warn
+
+MAX_BYTES = 500_000_000  # some 2,000 nights
+_CODE = ("ecg/**/*.py", "readers/**/*.py", "study/measured.py", "study/store.py")
+_LIBRARIES = ("edfio", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "scipy", "sleepecg", "wfdb")
+_OURS = r"(\.draft-\w+-)?[0-9a-f]{64}\.npz"
+_DAMAGE = (OSError, EOFError, ValueError, KeyError, RuntimeError, BadZipFile, zlib.error)
+_CLOCK_SLACK_S = 2  # some file systems keep times no finer
+
+
+def entry(store: Path, *depends_on: object) -> Path:
+    """Where the result is kept that this code makes of these things, which are known by their text."""
+    return store / f"{hashlib.sha256(repr((_code_digest(), depends_on)).encode()).hexdigest()}.npz"
+
+
+def keep(file: Path, about: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    """Write an entry. A store that cannot be written costs time, and no more."""
+    try:
+        with replacing(file) as draft:
+            np.savez(draft, about=json.dumps(about), **arrays)
+    except InputError:
+        warn(f"{file.parent}: cannot be written, so measurements are not kept for the next run.")
+
+
+def recall(file: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
+    """What `keep` wrote, or None if it is absent or fails its checksums."""
+    try:
+        with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+            if archive.zip.testzip():
+                return None
+            arrays = dict(archive)
+        about = json.loads(arrays.pop("about").item())
+    except _DAMAGE:
+        return None
+    with suppress(OSError):
+        file.touch()
+    return about, arrays
+
+
+@contextmanager
+def trimming(store: Path | None) -> Iterator[None]:
+    """After the block, delete the entries longest unused, down to `MAX_BYTES`, but none that it used."""
+    began = time.time() - _CLOCK_SLACK_S
+    try:
+        yield
+    finally:
+        if store:
+            _trim(store, began)
+
+
+def _trim(store: Path, in_use_since: float) -> None:
+    with suppress(OSError):  # another run may be trimming too
+        found = {file: file.stat() for file in store.iterdir() if re.fullmatch(_OURS, file.name)}
+        total = 0
+        for file in sorted(found, key=lambda file: -found[file].st_mtime):
+            total += found[file].st_size
+            if total > MAX_BYTES and found[file].st_mtime < in_use_since:
+                file.unlink()
+
+
+@cache
+def _code_digest() -> str:
+    digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
+    for pattern in _CODE:
+        for source in sorted(Path(__file__).parents[1].glob(pattern)):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
