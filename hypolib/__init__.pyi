@@ -12,6 +12,7 @@ from .readers import read_glucose as read_glucose
 from .study.cohort import read_cohort as read_cohort
 from .study.detection import detect as detect
 from .study.evaluation import evaluate as evaluate
+from .study.fitting import set_budget as set_budget
 from .study.inputs import prepare as prepare
 from .study.jobs import Jobs as Jobs
 from .study.simulate import simulate_table as simulate_table

@@ -42,6 +42,16 @@ def flag(stretches: list[tuple[int, int]], length: int) -> np.ndarray:
     return inside
 
 
+def around(
+    episodes: list[tuple[int, int]], minutes: np.ndarray, step: float, after_min: float = 0
+) -> np.ndarray:
+    """True for each window that ends in an episode, in the 15 minutes before one, or `after_min` after."""
+    near = np.zeros(len(minutes), dtype=bool)
+    for first, last in episodes:
+        near |= (minutes + step >= minutes[first] - EARLY_MIN) & (minutes <= minutes[last] + after_min)
+    return near
+
+
 def score_alarms(
     alarms: list[tuple[int, int]], low: np.ndarray, known: np.ndarray, minutes: np.ndarray, step: float
 ) -> dict[str, float]:
@@ -56,9 +66,7 @@ def score_alarms(
         rung = [minutes[on] + step for on, off in alarms if on <= last and off >= first]
         if rung:
             delays.append(max(0.0, rung[0] - minutes[first]))
-    warranted = low & known
-    for first, last in episodes:
-        warranted |= (minutes + step >= minutes[first] - EARLY_MIN) & (minutes <= minutes[last])
+    warranted = (low & known) | around(episodes, minutes, step)
     onsets = np.array([on for on, _ in alarms], dtype=int)
     return {
         "episodes": len(episodes),

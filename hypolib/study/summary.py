@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
+from hypolib.models.base import ALARM_WINDOWS
 from hypolib.study.alarms import find_alarms, flag, score_alarms
+from hypolib.study.budget import DESCRIPTIVE, AlarmLevels, alarm_levels
 from hypolib.study.chance import chance_test
 from hypolib.study.metrics import auc, confusion, interval, rates, ratio
 from hypolib.study.timeline import elapsed_min, step_min
@@ -20,7 +23,7 @@ ALARMS = ["episodes", "caught", "total_delay_min", "false_alarms", "unverified_a
 
 @dataclass(frozen=True)
 class Evaluation:
-    """How a method did on patients that it had never seen.
+    """How a method did on patients, or on nights, that it had never seen.
 
     predictions
         A row per window, with its `fold`, `score`, `predicted` and `alarm`. A window without every input has
@@ -33,6 +36,8 @@ class Evaluation:
         The patients, nights, episodes and rows behind the figures.
     chance
         The mean AUC that luck gives (`auc`, `low`, `high`), and the `p_value` of the one observed.
+    alarm_windows
+        How many low calls in a row ring an alarm.
     """
 
     predictions: pd.DataFrame
@@ -40,11 +45,45 @@ class Evaluation:
     summary: pd.DataFrame
     counts: pd.Series
     chance: pd.Series
+    alarm_windows: int = ALARM_WINDOWS
+
+    @property
+    def curve(self) -> pd.DataFrame:
+        """`episodes_caught` against `false_alarms_per_night` as the `threshold` falls.
+
+        Here, as in `caught_at` and `achieved`, an alarm that rings on at normal glucose counts again every 30
+        minutes. `summary` counts only its start.
+        """
+        return self._levels.curve()
+
+    def caught_at(self, false_alarms: float = 1.0, seed: int = 0) -> pd.Series:
+        """The share of episodes caught within a budget of false alarms a night: `value`, `low` and `high`.
+
+        This describes the curve: the threshold is placed with hindsight, on the tested patients, and afresh in
+        each resample of them. For what new patients get, give `evaluate` the budget and read `achieved`.
+        """
+        caught = _caught_at(self, self.per_patient.index, false_alarms, seed)
+        read = _with_intervals(caught, self.per_patient).iloc[0]
+        read.attrs["note"] = DESCRIPTIVE
+        return read
+
+    @cached_property
+    def achieved(self) -> pd.DataFrame:
+        """Episodes caught and false alarms a night at the model's own threshold, counted as a budget counts."""
+        calls = self.predictions.assign(score=self.predictions["predicted"].astype(float))
+        levels = alarm_levels(calls, self.alarm_windows)
+        return _with_intervals(levels.at(1, _draws(len(levels.patients), 0)), self.per_patient)
+
+    @cached_property
+    def _levels(self) -> AlarmLevels:
+        return alarm_levels(self.predictions, self.alarm_windows)
 
     def __repr__(self) -> str:
+        attrs = self.predictions.attrs
+        tested = "Each person's later nights" if attrs.get("by") == "night" else "Unseen patients"
         counts = ", ".join(f"{name} {count}" for name, count in self.counts.items())
         return (
-            f"Unseen patients, {self.predictions.attrs.get('source', 'unlabelled')} data: {counts}\n"
+            f"{tested}, {attrs.get('source', 'unlabelled')} data: {counts}\n"
             f"{self.summary.round(3)}\nAgainst chance: p = {self.chance.p_value:.4f}"
         )
 
@@ -79,17 +118,32 @@ def summarise(predictions: pd.DataFrame, alarm_windows: int, seed: int) -> Evalu
         summary,
         pd.Series(counts, dtype=int),
         chance_test(scored, seed),
+        alarm_windows,
     )
 
 
-def compare(first: Evaluation, second: Evaluation, seed: int = 0) -> pd.DataFrame:
-    """Each figure of `first` minus that of `second`, with a 95% interval from resampling the same patients."""
+def compare(
+    first: Evaluation, second: Evaluation, seed: int = 0, *, false_alarms: float | None = None
+) -> pd.DataFrame:
+    """Each figure of `first` minus that of `second`, with a 95% interval from resampling the same patients.
+
+    A budget of `false_alarms` a night adds `episodes_caught_at_budget`, which is descriptive as `caught_at` is.
+    """
     if set(first.per_patient.index) != set(second.per_patient.index):
         raise InputError("The two evaluations are of different patients, so they cannot be paired.")
     ours, theirs = first.per_patient.copy(), second.per_patient.loc[first.per_patient.index].copy()
     unpaired = ours["auc"].isna() | theirs["auc"].isna()
     ours.loc[unpaired, "auc"] = theirs.loc[unpaired, "auc"] = np.nan
-    return _with_intervals(_resampled(ours, seed) - _resampled(theirs, seed), ours)
+    differences = _resampled(ours, seed) - _resampled(theirs, seed)
+    if false_alarms is not None:
+        caught = [_caught_at(result, ours.index, false_alarms, seed) for result in (first, second)]
+        differences = differences.join(caught[0] - caught[1])
+    return _with_intervals(differences, ours)
+
+
+def _caught_at(result: Evaluation, patients: pd.Index, false_alarms: float, seed: int) -> pd.DataFrame:
+    weights = _draws(len(patients), seed)[:, patients.get_indexer(result._levels.patients)]
+    return pd.DataFrame({"episodes_caught_at_budget": result._levels.caught(false_alarms, weights)})
 
 
 def _row_counts(rows: pd.DataFrame) -> dict[str, float]:
@@ -128,12 +182,16 @@ def _figures(total: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _resampled(patients: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Every figure for the patients as they are (row 0), and for each draw of as many with replacement."""
-    count = len(patients)
+def _draws(count: int, seed: int) -> np.ndarray:
+    """How often each patient counts: once (row 0), then in each draw of as many with replacement."""
     draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=RESAMPLES)
+    return np.vstack([np.ones(count), draws])
+
+
+def _resampled(patients: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Every figure, for each of the draws."""
     sums = patients.assign(has_auc=patients["auc"].notna()).astype(float).fillna(0)
-    totals = np.vstack([np.ones(count), draws]) @ sums.to_numpy()
+    totals = _draws(len(patients), seed) @ sums.to_numpy()
     return pd.DataFrame(_figures(dict(zip(sums.columns, totals.T, strict=True))))
 
 

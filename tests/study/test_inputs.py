@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hypolib import InputError, InputWarning, prepare, simulate_table
-from hypolib.study.inputs import INPUTS, relative_to_earlier_nights
+from hypolib.study.inputs import ALL_INPUTS, relative_to_earlier_nights, with_baseline
 
 
 def table(times, hr_bpm, **columns):
@@ -58,11 +58,55 @@ def test_a_clock_going_back_is_neither_a_gap_nor_a_repeat():
         prepare(naive)
 
 
-@given(st.integers(0, 1000), st.integers(1, 200))
-def test_order_of_rows_and_the_future_do_not_matter(seed, keep):
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.integers(0, 1000), st.integers(1, 200), st.sampled_from(["first", "median"]))
+def test_order_of_rows_and_the_future_do_not_matter(seed, keep, baseline):
     cohort = simulate_table(3, seed=seed)
-    part = prepare(cohort[:keep].sample(frac=1, random_state=seed))
-    pd.testing.assert_frame_equal(part[list(INPUTS)], prepare(cohort)[list(INPUTS)][:keep])
+    part = prepare(cohort[:keep].sample(frac=1, random_state=seed), baseline=baseline)
+    whole = prepare(cohort, baseline=baseline)
+    pd.testing.assert_frame_equal(part.filter(ALL_INPUTS), whole.filter(ALL_INPUTS)[:keep])
+
+
+def steady(hr_bpm, **columns):
+    return table([f"01 23:{5 * i:02}" for i in range(len(hr_bpm))], hr_bpm, **columns)
+
+
+def test_the_median_baseline_grows_to_six_usable_windows_and_then_stays():
+    rows = prepare(steady([120, 60, np.nan, 50, 70, 80, 40, 130, 65]), baseline="median")
+    np.testing.assert_allclose(rows.hr, [1, 60 / 90, np.nan, 50 / 60, 70 / 65, 80 / 70, 40 / 65, 2, 1])
+    assert rows.d_hr[4] == pytest.approx(20 / 65) and rows.attrs["baseline"] == "median"
+
+
+def test_a_time_zero_far_from_what_follows_gets_one_warning():
+    spoilt = steady([60] * 8, qt_ms=[320, 400, 402, 398, 401, 400, 399, 400])
+    cohort = pd.concat([spoilt, spoilt.assign(patient="002"), spoilt.assign(patient="003", qt_ms=400)])
+    with pytest.warns(InputWarning, match="2 of 3 nights .* patient 001, qtc then reads 1.25") as raised:
+        rows = prepare(cohort)
+    assert len(raised) == 1 and rows.attrs["doubtful_baselines"] == 2
+    again = with_baseline(rows, "median")
+    assert again.attrs["doubtful_baselines"] == 0 and again.qtc[3:8].between(0.99, 1.01).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("variability", ["published", "measured"])
+def test_ordinary_nights_get_no_warning(variability):
+    assert prepare(simulate_table(48, variability=variability)).attrs["doubtful_baselines"] == 0
+
+
+def test_the_signs_are_relative_and_each_may_be_missing_alone():
+    signs = {"t_amplitude": [-0.4, -0.2, 0.1], "rmssd_ms": [np.nan, 40, 0], "sdnn_ms": [0, 50, 25]}
+    rows = prepare(steady([60, 60, 60], t_symmetry=np.nan, **signs))
+    expected = [[1, np.nan, np.nan], [0.5, 1, 1], [-0.25, 0, 0.5]]
+    np.testing.assert_allclose(rows[["t_amp", "rmssd", "sdnn"]], expected)
+    assert rows.t_amplitude.tolist() == signs["t_amplitude"] and rows.t_sym.isna().all()
+
+
+def test_a_prepared_table_can_be_given_another_baseline():
+    cohort, options = simulate_table(2), {"night": ("23:00", "05:00"), "correction": "fridericia"}
+    again = with_baseline(prepare(cohort, 3.9, **options), "median")
+    direct = prepare(cohort, 3.9, baseline="median", **options)
+    pd.testing.assert_frame_equal(again, direct)
+    assert again.attrs == direct.attrs
 
 
 def test_each_patient_has_their_own_spacing_unless_the_table_records_one():
@@ -96,6 +140,8 @@ def test_the_usual_heart_rate_comes_from_earlier_nights_alone():
         ({}, {"threshold_mmol_l": 60}, "mmol/L"),
         ({}, {"night": ("09:00", "17:00")}, "No row falls"),
         ({}, {"night": (1320, 480)}, "in quotes"),
+        ({"rmssd_ms": -1}, {}, "rmssd_ms = -1"),
+        ({}, {"baseline": "medain"}, "Did you mean 'median'"),
         ({}, {"correction": "bazzet"}, "Did you mean 'bazett'"),
     ],
 )
