@@ -20,7 +20,7 @@ TRUTH = {
 }
 _UNIT_SPELLINGS = {
     "mmol/L": r"(?<![a-z])mmol(?! ?mol)|ммоль|毫摩",
-    "mg/dL": r"mg ?(per )?d ?l(?! (min|u|e)\b)|mg 100 ?ml|мг дл|毫克",
+    "mg/dL": r"mg ?(per ?)?d ?l(?! (min|u|e)\b)|mg 100 ?ml|мг дл|毫克",
     "g/L": r"\bg l\b",
 }
 

@@ -4,20 +4,25 @@ import os
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from traceback import walk_tb
 from zipfile import BadZipFile
 
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import MOST_LISTED, InputError, InputWarning
 
 PathLike = str | os.PathLike[str]
 
 _DAMAGE = (BadZipFile, zlib.error, EOFError)  # a checksum or a stated length proves it
 _MISTAKES = (TypeError, AttributeError, NameError, AssertionError)
 _PARSERS = ("edfio", "wfdb", "openpyxl", "pyarrow.parquet", "pyarrow.pandas_compat", "zipfile")
+_PLAIN = re.compile(
+    r"(?i)(cgm|[cm]bg|smbg|bg|sgv|egv|e[ck]g|glu[ck]ose|blood|sensor|meter|lab|insulin|bolus|basal|carb|note|"
+    r"data|export|sheet|table|tabelle|feuil|hoja|night|day|week|part|visit|patient|subject|reading|record|"
+    r"entries|result|summary|left|right|arm|raw|name|and|csv|tsv|txt|jsonl?|xlsx|parquet)s?"
+)
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
@@ -50,6 +55,18 @@ def refusal(where: object, line: object, cause: str) -> InputError:
 def quoted(cell: str) -> str:
     """A cell as a message may show it: its words are masked, since they could be a name."""
     return repr(re.sub(r"[^\W\d_]{2,}", "...", cell[:40]))
+
+
+def shown(name: str) -> str:
+    """The name of a sheet or archive member, with every word masked that could be a person's name."""
+    masked = re.sub(r"[^\W\d_]{2,}", lambda word: word[0] if _PLAIN.fullmatch(word[0]) else "...", name[-60:])
+    return repr(re.sub(r"\d{4,}|\d+([-./_ ]\d+){2}", "#", masked))  # or their date of birth
+
+
+def listing(names: Mapping[int, str]) -> str:
+    """Numbered sheets or members, as a message may list them."""
+    listed = [f"{number} ({shown(name)})" if name else str(number) for number, name in names.items()]
+    return ", ".join(listed[:MOST_LISTED]) + (" and others" if len(listed) > MOST_LISTED else "")
 
 
 def local_path(path: PathLike) -> Path:

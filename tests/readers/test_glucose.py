@@ -10,7 +10,11 @@ from hypothesis import strategies as st
 from hypolib import InputError, InputWarning, read_glucose
 
 pytestmark = pytest.mark.filterwarnings("error")
-EXPECTED = json.loads((Path(__file__).with_name("samples") / "expected.json").read_text("utf-8"))["glucose"]
+SAMPLES = Path(__file__).with_name("samples")
+EXPECTED = json.loads((SAMPLES / "expected.json").read_text("utf-8"))["glucose"] | {
+    f"glucose/{name}": case
+    for name, case in json.loads((SAMPLES / "glucose/expected.json").read_text("utf-8")).items()
+}
 HEADER = "time,glucose (mmol/L)\n"
 
 
@@ -18,16 +22,16 @@ def clock(readings):
     return [time.isoformat() for time in readings.time]
 
 
-def assert_readings(readings, expected):
+def assert_readings(readings, expected, within=0.002):
     assert clock(readings) == [time for time, _ in expected]
-    assert list(readings.glucose_mmol_l) == pytest.approx([value for _, value in expected], abs=0.002)
+    assert list(readings.glucose_mmol_l) == pytest.approx([value for _, value in expected], abs=within)
 
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "readings" in EXPECTED[name]])
 def test_every_sample_export(samples, name):
     case = EXPECTED[name]
     readings = read_glucose(samples / name, **case.get("options", {}))
-    assert_readings(readings, case["readings"])
+    assert_readings(readings, case["readings"], case.get("tolerance", 0.002))
     assert readings.censored.dtype == bool
     assert clock(readings[readings.censored]) == sorted(sum(case.get("censored", {}).values(), []))
 

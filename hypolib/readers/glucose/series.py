@@ -1,8 +1,7 @@
-"""Glucose exports and lab sheets. Devices differ only in which rows and columns hold the series."""
+"""Glucose exports and lab sheets as one series in time. `devices` holds what is known of each export."""
 
 import re
 from collections import Counter
-from dataclasses import replace
 from datetime import date as Date
 from datetime import tzinfo
 
@@ -10,28 +9,32 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.glucose.values import FAULTS, glucose_column, glucose_values, names_glucose, stated_unit
+from hypolib.readers.glucose.choice import glucose_table
+from hypolib.readers.glucose.devices import UNKNOWN_CODE, Device, device_of, located
+from hypolib.readers.glucose.rows import of_patient, series_rows
+from hypolib.readers.glucose.values import FAULTS, GLUCOSE, glucose_column, glucose_values, stated_unit
 from hypolib.readers.options import Options, checked
 from hypolib.readers.reporting import PathLike, refusal, warn
-from hypolib.readers.tables.cells import is_datum, is_missing, key, keys, numbers
+from hypolib.readers.tables.cells import key, numbers
 from hypolib.readers.tables.clocks import (
     ASK_FOR_ZONE,
+    TimeCells,
     changing_hours,
     moments,
     read_stamps,
     recording_order,
     time_cells,
 )
-from hypolib.readers.tables.dates import Clues, kind_of
-from hypolib.readers.tables.table import Table, read_table
+from hypolib.readers.tables.containers import Source
+from hypolib.readers.tables.dates import Clues, Stamps, kind_of
+from hypolib.readers.tables.table import Table
 
-PATIENT_NAME = r"^(patient|participant|subject|proband|teilnehmer|paciente|sujet)( ?(id|no|nr|number|code))?$"
-_SERIES_LABELS = ["egv", "cgm", "sgv"]
+_MOST_DEVICES = 200  # a column with more distinct cells names no devices
+_AGREE_MMOL_L = 1.1  # 20 mg/dL
 _UNDATED = "no time"
 _CONFLICT = "different values at one time"
 _CLOCK_CHANGE = "in an hour that the clocks skipped or repeated"
-_UNKNOWN_CODE = "Nightscout value from 13 to 38, neither a reading nor a known code"
-_WORTH_A_WARNING = (FAULTS["impossible"], FAULTS["text"], _UNDATED, _CONFLICT, _CLOCK_CHANGE, _UNKNOWN_CODE)
+_WORTH_A_WARNING = (FAULTS["impossible"], FAULTS["text"], _UNDATED, _CONFLICT, _CLOCK_CHANGE, UNKNOWN_CODE)
 
 
 def read_glucose(
@@ -41,8 +44,11 @@ def read_glucose(
     timezone: str | tzinfo | None = None,
     dayfirst: bool | None = None,
     date: str | Date | None = None,
+    sheet: str | int | None = None,
+    series: str | int | None = None,
+    time_column: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read a Dexcom, LibreView, CareLink, Nightscout or D1NAMO export, or a lab sheet.
+    """Read the export of a glucose sensor or its app, or a lab sheet: text, xlsx, JSON, Parquet or ZIP.
 
     Parameters
     ----------
@@ -50,6 +56,10 @@ def read_glucose(
     timezone : the wearer's, such as 'Europe/Berlin'. Needed for times in UTC and across a clock change.
     dayfirst : whether 03/04 is 3 April, for a file that does not show it.
     date : the date of the first row, for a file with clock times only.
+    sheet : the sheet, ZIP member, JSON list or stacked table, by name or by number from 1. A pattern
+        with * joins several.
+    series : the glucose column, by name or by number from 1, or the type of its rows, such as 'smbg'.
+    time_column : the time of the reading, by name or by number from 1.
 
     Returns
     -------
@@ -57,111 +67,108 @@ def read_glucose(
     and `censored`, which marks a reading such as "Low" that stands at the device's limit.
     ``attrs["dropped"]`` counts the rows left out, by reason.
     """
-    return glucose_readings(
-        path, checked({"unit": unit, "timezone": timezone, "dayfirst": dayfirst, "date": date})
-    )
+    times = {"timezone": timezone, "dayfirst": dayfirst, "date": date, "time_column": time_column}
+    return glucose_readings(path, checked({"unit": unit, "sheet": sheet, "series": series, **times}))
 
 
-def glucose_readings(path: PathLike, options: Options, patient: str | None = None) -> pd.DataFrame:
+def glucose_readings(path: PathLike | Source, options: Options, patient: str | None = None) -> pd.DataFrame:
     """`read_glucose` with checked options. `patient` picks rows from a sheet that lists several people."""
-    table = _named(read_table(path, lambda names: sum(map(bool, names)) > 1 and names_glucose(names)))
-    column = glucose_column(table)
-    nightscout = key(table.names[column]) == "sgv"
-    dropped: Counter[str] = Counter()
-    table, from_sensor = _series_rows(_of_patient(table, patient), column, dropped)
+    whole, pieces, beside = glucose_table(path, options)
+    whole = of_patient(whole, patient)
+    device, column = device_of(whole), glucose_column(whole, options.series)
+    table, marker = series_rows(whole, column, options.series)
     if table.cells.empty:
-        raise InputError(f"{table.path}: holds no glucose readings. Check the dates chosen for the export.")
-    found = time_cells(table, prefer_unix=nightscout)
-    if found is None:
-        raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
-    times, kind, name = found
-    _refuse_other_headers(table, column, times)
+        raise _no_readings(whole, column, options.series)
+    dropped = Counter({"in another table": beside})
+    is_export = marker or device.name or len(table.names) > 10
+    dropped["not part of the series" if is_export else "no value"] = len(whole.cells) - len(table.cells)
+
+    times, kind, name = _time_cells(table, device, options)
     dated = times.str.contains(r"\d").to_numpy(bool)
     dropped[_UNDATED] = int((~dated & table.cells[column].str.contains(r"\d").to_numpy(bool)).sum())
     table = table.rows(dated)
-    stamps = read_stamps(table, times[dated], kind, name, options, Clues(exported=_export_time(table)))
+    clues = Clues(exported=_export_time(table), usually_dayfirst=device.dayfirst)
+    stamps = read_stamps(table, times[dated], kind, name, options, clues)
 
-    cells, unit = table.cells[column], stated_unit(table, column)
-    if nightscout:
-        cells, unit = _decode_nightscout(cells, dropped), "mg/dL"
-    elif [key(name) for name in table.names[:4]] == ["date", "time", "glucose", "type"] and from_sensor:
-        unit = unit or options.unit or ("mmol/L" if not (numbers(cells) > 35).any() else None)  # D1NAMO
-    readings = glucose_values(cells, table.path, unit, options.unit)
+    readings = _values(table, column, device, marker == "sensor", options, dropped)
+    readings["device"] = _devices(table, device)
+    readings["piece"] = pieces[table.cells.index]
+    readings.insert(0, "time", _moments(stamps, table, readings, device, options))
+    return _tidy(readings[readings.pop("fault") == ""], dropped, table, bool(options.sheet))
+
+
+def _no_readings(table: Table, column: int, choice: str | None) -> InputError:
+    """Why a series is empty: other kinds of reading show that the export's dates are not the cause."""
+    if choice and len(table.cells):
+        return InputError(f"{table.path}: series={choice!r} is no column or type of row that holds readings.")
+    counts = {i: int(np.isfinite(numbers(table.cells[i])).sum()) for i in [column, *table.find(GLUCOSE)]}
+    other = max(counts, key=lambda i: counts[i])
+    if not counts[other]:
+        return InputError(f"{table.path}: holds no glucose readings. Check the dates chosen for the export.")
+    if other == column:
+        cause = f"its {counts[other]} values are fingersticks or other events"
+        remedy = "name their type, as series='smbg'"
+    else:
+        cause = f"the sensor glucose column is empty, though column {other + 1} holds {counts[other]} "
+        cause, remedy = cause + "fingersticks or scans", f"give series={other + 1}"
+    return InputError(f"{table.path}: has no sensor readings: {cause}. To read those instead, {remedy}.")
+
+
+def _time_cells(table: Table, device: Device, options: Options) -> TimeCells:
+    known = located(table, device.utc_time) * (options.timezone is not None) + located(table, device.time)
+    for i in known if options.time_column is None else []:
+        if (table.cells[i] != "").all() and (kind := kind_of(table.sample(i))) in ("stamp", "unix"):
+            return table.cells[i], kind, table.names[i]
+    found = time_cells(table, prefer_unix=device.name == "Nightscout", options=options)
+    if found is None:
+        raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
+    return found
+
+
+def _values(
+    table: Table, column: int, device: Device, from_sensor: bool, options: Options, dropped: Counter[str]
+) -> pd.DataFrame:
+    """`glucose_values`, with the device's unit and codes."""
+    cells, values = table.cells[column], numbers(table.cells[column])
+    unit = stated_unit(table, column) if device.unit is None else device.unit
+    if device.usual_unit and from_sensor and not (values > 35).any():
+        unit = unit or options.unit or device.usual_unit
+    is_error = np.zeros(len(cells), bool)
+    for limit, reason in device.errors:
+        dropped[reason] = int(((values < limit) & ~is_error).sum())
+        is_error |= values < limit
+    for code, word in device.codes.get(unit or options.unit or "", {}).items():
+        cells = cells.mask(values == code, word)
+    readings = glucose_values(cells.mask(is_error, ""), table.path, unit, options.unit)
     if from_sensor and (unknown := readings.fault == "text").any():
         cause = "a sensor reading is an unknown word. If it means out of range, replace it with Low or High."
         raise refusal(table.path, unknown.idxmax(), cause)
-    dropped.update(
-        FAULTS[fault] for fault in readings.fault if fault and not (nightscout and fault == "empty")
-    )
-
-    counters = table.find(r"transmitter ?(time|zeit)|long integer|ganzzahl|entier long|entero largo")
-    counter = numbers(table.cells[counters[0]]) if counters else None
-    readings.insert(0, "time", moments(stamps, options.timezone, table.path, counter))
-    _check_clock(readings.time, counter, table)
-    return _tidy(readings[readings.pop("fault") == ""], dropped, table)
+    dropped.update(FAULTS[fault] for fault in readings.fault[~is_error] if fault)
+    return readings
 
 
-def _named(table: Table) -> Table:
-    """Name the columns of a file with no header: Nightscout's CSV, or times with one column of values."""
-    if any(table.names):
-        return table
-    samples = [table.sample(i) for i in table.cells]
-    kinds = [kind_of(sample) for sample in samples]
-    values = [i for i, sample in enumerate(samples) if not kinds[i] and any(map(is_datum, sample))]
-    names = ["time" if kind else "" for kind in kinds]
-    if values and {"stamp", "unix"} <= set(kinds):
-        names[min(values, key=lambda i: abs(i - kinds.index("unix")))] = "sgv"
-    elif len(values) == 1 and any(kinds) and not table.title:
-        names[values[0]] = "glucose"
-    return replace(table, names=names)
+def _devices(table: Table, device: Device) -> np.ndarray:
+    """A number for the phone, reader or transmitter behind each row."""
+    columns = [i for i in located(table, device.serial) if table.cells[i].nunique() <= _MOST_DEVICES]
+    if not columns:
+        return np.zeros(len(table.cells), int)
+    return table.cells.groupby(columns, sort=False).ngroup().to_numpy()
 
 
-def _of_patient(table: Table, patient: str | None) -> Table:
-    for column in table.find(PATIENT_NAME)[:1]:
-        dated = [
-            table.cells[i].str.contains(r"\d[-:/.]\d").to_numpy(bool) for i in table.cells if i != column
-        ]
-        people = table.cells[column].where(table.cells[column] != "").ffill().fillna("")
-        if keys(people[np.any(dated, axis=0) & (people != "")]).nunique() > 1:
-            if not (theirs := keys(people) == key(patient or "?")).any() or patient is None:
-                raise InputError(
-                    f"{table.path}: holds several patients. Split it, or list it in a study's manifest "
-                    "for each patient, under the same IDs."
-                )
-            return table.rows(theirs)
-    return table
-
-
-def _series_rows(table: Table, column: int, dropped: Counter[str]) -> tuple[Table, bool]:
-    """The series without alerts, calibrations and other events; and whether a sensor marked its rows."""
-    filled = table.rows(table.cells[column] != "")
-    labels, series = None, _SERIES_LABELS
-    typed = filled.find(r"\b(type|typ|tipo|ereignisart|source)\b")
-    for i in filled.cells:
-        if any(key(cell) in (series if i in typed else ["egv"]) for cell in filled.sample(i)):
-            labels = keys(filled.cells[i])
-            break
-    dexcom_time = filled.find(r"thh mm ss")
-    if labels is None and len(table.names) > 10 and dexcom_time == [1]:
-        # Dexcom in a language that translates EGV: the series is the commonest dated event.
-        labels = keys(filled.cells[2])
-        series = labels[(filled.cells[1] != "").to_numpy(bool)].mode().tolist()[:1]
-    if labels is not None:
-        filled = filled.rows(labels.isin([*series, ""]))
-    others = len(table.cells) - len(filled.cells)
-    dropped["not part of the series" if labels is not None or len(table.names) > 10 else "no value"] = others
-    return filled, labels is not None
-
-
-def _refuse_other_headers(table: Table, column: int, times: pd.Series) -> None:
-    """Sections may repeat the header, but one with other columns or units cannot be read under the first."""
-    for line, text in table.cells[column][~times.str.contains(r"\d").to_numpy(bool)].items():
-        row = [key(cell) for cell in table.cells.loc[line]]
-        is_header = not is_missing(text) and not any(map(is_datum, row)) and names_glucose(row)
-        if is_header and key(text).replace(" ", "") != key(table.names[column]).replace(" ", ""):
-            raise refusal(
-                table.path, line, "a section with other columns or units begins. Save it as its own file."
-            )
+def _moments(
+    stamps: Stamps, table: Table, readings: pd.DataFrame, device: Device, options: Options
+) -> pd.Series:
+    """Each row's moment. Every device and piece of the file keeps its own order, and is followed alone."""
+    if stamps.offset_s is not None:
+        return pd.Series(moments(stamps, options.timezone, table.path), readings.index)
+    counters = located(table, device.counter)
+    counter = numbers(table.cells[counters[0]]) if counters else np.full(len(readings), np.nan)
+    runs = []
+    for rows in readings.groupby(["device", "piece"]).indices.values():
+        own = moments(Stamps(stamps.clock[rows]), options.timezone, table.path, counter[rows])
+        runs.append(pd.Series(own, readings.index[rows]))
+        _check_clock(runs[-1], counter[rows], table)
+    return pd.concat(runs)
 
 
 def _export_time(table: Table) -> str:
@@ -169,14 +176,7 @@ def _export_time(table: Table) -> str:
     return next((cell for cell in table.title if made and kind_of([cell]) == "stamp"), "")
 
 
-def _decode_nightscout(cells: pd.Series, dropped: Counter[str]) -> pd.Series:
-    values = numbers(cells)
-    dropped["Nightscout error code"] = int((values < 13).sum())
-    dropped[_UNKNOWN_CODE] = int(((values >= 13) & (values < 39)).sum())
-    return cells.mask(values < 39, "").mask(values == 39, "Low")
-
-
-def _check_clock(times: pd.Series, counter: np.ndarray | None, table: Table) -> None:
+def _check_clock(times: pd.Series, counter: np.ndarray, table: Table) -> None:
     """Stop at a clock change that no time zone accounts for, and warn of any other jump of the clock."""
     known = times.notna().to_numpy()
     times = times[known]
@@ -184,9 +184,11 @@ def _check_clock(times: pd.Series, counter: np.ndarray | None, table: Table) -> 
     order = recording_order(clock)
     steps_s = np.diff(clock[order]) / np.timedelta64(1, "s")
     jumps = (steps_s < -600) & (steps_s >= -3600) & ((steps_s < 0).sum() <= 1 + len(times) // 100)
-    if counter is not None:
-        counted_s = np.diff(counter[known][order])
-        jumps |= (np.abs(counted_s) < 2 * 3600) & (np.abs(steps_s - counted_s) > 1500) & (counted_s != 0)
+    # A repeated hour that is sorted by the wall clock goes back and forth in time, though no clock jumped.
+    jumps &= np.diff(times.dt.tz_localize(None).to_numpy()[order]) < np.timedelta64(0)
+    counted_s = np.diff(counter[known][order])
+    jumps &= ~(np.abs(steps_s - counted_s) < 60)
+    jumps |= (np.abs(counted_s) < 2 * 3600) & (np.abs(steps_s - counted_s) > 1500) & (counted_s != 0)
     for step in np.flatnonzero(jumps)[:20]:
         ends = times.iloc[order[step : step + 2]]
         cause = f"the clock jumps near {ends.iloc[0]:%Y-%m-%d %H:%M}"
@@ -196,16 +198,23 @@ def _check_clock(times: pd.Series, counter: np.ndarray | None, table: Table) -> 
         warn(f"{table.path}, line {ends.index[1]}: {cause}. Check that the ECG's clock agrees on both sides.")
 
 
-def _tidy(readings: pd.DataFrame, dropped: Counter[str], table: Table) -> pd.DataFrame:
-    """One reading to a moment, oldest first. Two values for one moment are both left out, never averaged."""
+def _tidy(readings: pd.DataFrame, dropped: Counter[str], table: Table, joined: bool) -> pd.DataFrame:
+    """One reading to a moment, oldest first. One device's two values for a moment are both left out."""
     dropped[_CLOCK_CHANGE] = int(readings.time.isna().sum())
     placed = readings.dropna(subset="time")
-    distinct = placed.drop_duplicates(["time", "glucose_mmol_l"])
-    dropped["exact duplicate"] = len(placed) - len(distinct)
-    conflicts = distinct.duplicated("time", keep=False)
+    distinct = placed.drop_duplicates(["time", "glucose_mmol_l", "device"])
+    conflicts = distinct.duplicated(["time", "device"], keep=False)
     dropped[_CONFLICT] = int(conflicts.sum())
+    if not joined and (distinct[conflicts].groupby("time").piece.nunique() > 1).sum() > 12:
+        raise InputError(
+            f"{table.path}: its parts give different values for the same times, so they are not one "
+            "series. Choose one by name or number, as sheet=1."
+        )
+    settled = distinct[~conflicts].drop_duplicates(["time", "glucose_mmol_l"])
+    dropped["exact duplicate"] = len(placed) - len(settled) - dropped[_CONFLICT]
+    result = _one_device(settled, table)[["time", "glucose_mmol_l", "censored"]]
+    dropped["read by a second device"] = len(settled) - len(result)
     counts = dict(+dropped)
-    result = distinct[~conflicts].sort_values("time", ignore_index=True)
     if result.empty:
         raise InputError(f"{table.path}: holds no usable glucose readings ({_listed(counts)}).")
     if doubts := {reason: counts[reason] for reason in _WORTH_A_WARNING if reason in counts}:
@@ -217,6 +226,18 @@ def _tidy(readings: pd.DataFrame, dropped: Counter[str], table: Table) -> pd.Dat
         warn(f"{table.path}: glucose readings were left out ({_listed(doubts)}).{advice}")
     result.attrs = {"dropped": counts}
     return result
+
+
+def _one_device(readings: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Where devices share a moment, the reading of the one that has most. Values are never averaged."""
+    shared = readings[readings.duplicated("time", keep=False)].groupby("time").glucose_mmol_l
+    if apart := int((shared.max() - shared.min() > _AGREE_MMOL_L).sum()):
+        warn(
+            f"{table.path}: two devices differ by over {_AGREE_MMOL_L} mmol/L at {apart} times. The one with "
+            "more readings was believed; check that both are this person's."
+        )
+    ranked = readings.assign(rank=-readings.device.map(readings.device.value_counts()))
+    return ranked.sort_values(["time", "rank", "device"]).drop_duplicates("time").reset_index(drop=True)
 
 
 def _listed(counts: dict[str, int]) -> str:

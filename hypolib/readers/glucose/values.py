@@ -7,24 +7,33 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
+from hypolib.readers.glucose.devices import device_of, located
 from hypolib.readers.options import PER_MMOL_L, unit_in
 from hypolib.readers.reporting import quoted, refusal, warn
-from hypolib.readers.tables.cells import key, number, numbers, strays
+from hypolib.readers.tables.cells import is_missing, key, number, numbers, strays
+from hypolib.readers.tables.dates import kind_of
 from hypolib.readers.tables.table import Table
 
 POSSIBLE_MMOL_L = (0.6, 50.0)
 FAULTS = {"impossible": "impossible value", "text": "text in place of a value", "empty": "no value"}
 SENSOR_RANGE = {"mmol/L": (2.2, 22.2), "mg/dL": (40.0, 400.0), "g/L": (0.4, 4.0)}
 
-_GLUCOSE = (
-    r"gl[uiy][ck]|sugar|zucker|socker|sukker|suiker|sokeri|\b(bgl?|bz|pg|sg|gl|glu|sgv|cgm|egv)\b(?! ts)|"
+GLUCOSE = (
+    r"gl[uiy][ck]|sugar|zucker|socker|sukker|suiker|sokeri|"
+    r"\b(bgl?|bz|pg|sg|gl[cu]?|sgv|cgms?|egv|cbg|smbg)(value|reading|level)?\b(?! ts)|"
     r"глюк|сахар|γλυκ|血糖|葡萄糖|グルコース|혈당"
 )
-_SERIES = r"histor|verlauf|storic|sensor|capteur|\b(sgv|cgm)\b|过去|历史|履歴|過去|истор|ретросп"
-_NOT_SERIES = (
-    r"[kc]h?eton|la[ck]tat|insulin|potass|kalium|sodium|[ck]alibr|etalonn|target|\bbwz\b|scan|strip|streifen|"
-    r"\brate\b|change|trend|infus|\bmin\b|\b(time|date|type|source|id|units?|status)$"
+SENSOR = r"histor|verlauf|storic|sensor|capteur|\b(sgv|cgms?|egv)(value)?\b|过去|历史|履歴|過去|истор|ретросп"
+METER = r"\b(smbg|mbg|bgm|meter)\b|finger|manual|[ck]apill|[ck]alibr|etalonn|scan|strip|streifen"
+OTHER = (
+    r"[kc]h?eton|la[ck]tat|insulin|bolus|basal|\bcarb|kohlenh|glucides|potass|kalium|sodium|target|"
+    r"\brate\b|infus|treatment|\bdose|cholest"
 )
+_NOT_SERIES = (
+    rf"{OTHER}|[ck]alibr|etalonn|\bbwz\b|scan|strip|streifen|change|trend|\bmin\b|"
+    r"\b(time|date|type|source|id|units?|status)$"
+)
+_VALUE = r"^(value|qty)\b|\b(quantity|valuequantity) value$"
 _LOW = (
     r"lo|low|niedrig|tief|baj[oa]|bas|basse|faible|bass[oa]|baix[oa]|laag|lagt?|lavt?|matala|nisk\w+|"
     r"nizk\w+|dusuk|низк\w+|低\w?|낮음"
@@ -37,41 +46,68 @@ _HIGH = (
 
 def names_glucose(keys: list[str]) -> bool:
     """Whether a row of names includes one for glucose."""
-    return any(re.search(_GLUCOSE, name) or unit_in(name) or name == "value" for name in keys)
+    return any(re.search(f"{GLUCOSE}|{_VALUE}", name) or unit_in(name) for name in keys)
 
 
-def glucose_column(table: Table) -> int:
-    """The column with the continuous series, or a lab sheet's values."""
-    with_unit = [i for i, name in enumerate(table.names) if unit_in(name)]
-    unwanted = table.find(_NOT_SERIES)
-    named = [i for i in table.find(_GLUCOSE) if i not in unwanted]
-    measured = [i for i in with_unit if i not in unwanted]
-    series = [i for i in table.find(_SERIES) if i in named + measured]
-    # LibreView in any language: the record type, then the series, then scans.
-    if not series and len(with_unit) > 2 and with_unit[0] > 0 and with_unit[1] == with_unit[0] + 1:
-        record_types = table.sample(with_unit[0] - 1)
-        series = with_unit[:1] if "0" in record_types and all(len(cell) == 1 for cell in record_types) else []
-    columns = series or [i for i in named if i in measured] or named or measured or table.find(r"^value\b")
+def glucose_column(table: Table, choice: str | None = None) -> int:
+    """The column with the continuous series, or a lab sheet's values. `choice` is the user's `series`."""
+    if choice and (chosen := table.column(choice)) is not None:
+        return chosen
+    columns = glucose_columns(table)
     if not columns:
         raise InputError(
-            f"{table.path}: no glucose column was found. It needs a header such as 'glucose (mmol/L)' or "
-            "'glucose (mg/dL)'; a file that has one may need saving as CSV UTF-8."
+            f"{table.path}: no glucose column was found. It needs a header such as 'glucose (mmol/L)', or "
+            "its name or number as series=2; a file that has one may need saving as CSV UTF-8."
         )
-    filled = [i for i in columns if any(re.search(r"\d", cell) for cell in table.sample(i))] or columns[:1]
-    if len({unit_in(table.names[i]) for i in filled}) < len(filled):  # more than one series in two units
+    filled = [i for i in columns if table.sample(i)] or columns[:1]
+    one_series = len({unit_in(table.names[i]) for i in filled}) == len(filled) and all(
+        (table.cells[i] != "").equals(table.cells[filled[0]] != "") for i in filled[1:]
+    )  # written in two units
+    if not one_series:
         raise InputError(
-            f"{table.path}: columns {' and '.join(str(i + 1) for i in filled)} could each be the "
-            "glucose series. "
-            "Keep one, or name it 'sensor glucose'."
+            f"{table.path}: columns {' and '.join(str(i + 1) for i in filled)} could each be the glucose "
+            f"series. Keep one, or choose it by name or number, as series={filled[0] + 1}."
         )
     return filled[0]
+
+
+def glucose_columns(table: Table) -> list[int]:
+    """The columns with the best claim to be the series."""
+    known = located(table, device_of(table).series)
+    unwanted = table.find(_NOT_SERIES)
+    measured = [i for i, name in enumerate(table.names) if unit_in(name) and i not in unwanted]
+    named = [i for i in table.find(GLUCOSE) if i not in unwanted]
+    sensor = [i for i in table.find(SENSOR) if i in named + measured]
+    plain = [i for i in named if i not in table.find(METER) and table.sample(i)]
+    generic = [i for i in table.find(_VALUE) if i not in unwanted]
+    for columns in (
+        [i for i in known if i in sensor],
+        sensor,
+        [i for i in known if i not in unwanted],
+        [i for i in plain if i in measured],
+        [i for i in named if i in measured],
+        plain,
+        named,
+        measured,
+        generic,
+    ):
+        if fit := [i for i in columns if _may_be_values(table.sample(i))]:
+            return fit
+    return []
+
+
+def _may_be_values(sample: list[str]) -> bool:
+    """Whether cells are other than times or words, whatever their column is called."""
+    said = [cell for cell in sample if not is_missing(cell)]
+    is_value = [bool(re.match(r"\D{0,8}\d", cell)) or not np.isnan(_bound(cell)) for cell in said]
+    return not said or any(is_value) and kind_of(said) == ""
 
 
 def stated_unit(table: Table, column: int) -> str | None:
     """The unit given in the column's name, in a column of units or above the header."""
     if unit := unit_in(table.names[column]):
         return unit
-    for i in table.find(r"\b(units?|einheit|unite|unidad)$"):
+    for i in table.find(r"(units?|einheit|unites?|unidad(es)?|\buom)$"):
         if unit := _units_in(table.cells[i], table.path):
             return unit
     units = {unit_in(cell) for cell in table.title} - {None}

@@ -3,12 +3,14 @@
 import re
 from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
 from hypolib.readers.options import Options
+from hypolib.readers.reporting import holding_warnings
 from hypolib.readers.tables.dates import Clues, Stamps, kind_of, text_stamps, unix_stamps
 from hypolib.readers.tables.table import Table
 
@@ -18,40 +20,117 @@ TIME_NAME = (
     r"tid|czas|aika|"
     r"врем|дата|时间|日期|時|시간|날짜"
 )
+# When a sample was taken, as against when it was entered, reported or sent on.
+_TAKEN = r"start|collect|sampl(e|ing) ?(date|time)|sampled|draw|taken|measur|observ|entnahme|abnahme|prelev|extracc"
+_LATE = (
+    r"creat|modif|updat|upload|sync|report|result|receiv|export|insert|enter|entry|import|print|verif|valid|"
+    r"analy[sz]|issued|saved|system|internal|factory|\bend|ende\b|befund|eingang|erstellt|ergebnis|rendu|informe"
+)
 # One zone for each common rule of when clocks change.
 _ZONES = (
     "Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York",
     "Australia/Sydney", "Pacific/Auckland", "Asia/Jerusalem", "America/Santiago",
 )  # fmt: skip
 
+TimeCells = tuple[pd.Series, str, str]
 
-def time_cells(table: Table, *, prefer_unix: bool = False) -> tuple[pd.Series, str, str] | None:
+
+def time_cells(
+    table: Table, *, prefer_unix: bool = False, options: Options | None = None
+) -> TimeCells | None:
     """The cells that say when each row was recorded, their kind and their column's name.
 
     Columns are recognised by what they hold, so their language does not matter. A date column and a
-    clock column are joined.
+    clock column are joined. With `options`, `time_column` chooses, and is asked for where two columns
+    with equal claims disagree.
     """
-    named, unwanted = table.find(TIME_NAME), table.find(r"birth|\bdob\b|geburt|naissance|nacim|durat|dauer")
-    local = table.find(r"display|local")
-    found: dict[str, int] = {}
+    samples = _time_samples(table, options.time_column if options else None)
+    kinds = {i: kind for i, sample in samples.items() if (kind := kind_of(sample))}
+    dates = [i for i in kinds if kinds[i] == "date"]
+    if options and options.time_column:
+        chosen = table.column(options.time_column)
+        if chosen not in kinds:
+            numbered = ", ".join(str(i + 1) for i in kinds) or "none"
+            raise InputError(
+                f"{table.path}: time_column={options.time_column!r} is no column of times. "
+                f"Give the name or number of one ({numbered})."
+            )
+        kinds = {i: kinds[i] for i in kinds if i == chosen or kinds[chosen] == "date" != kinds[i] == "clock"}
+        dates = [chosen] if kinds[chosen] == "date" else dates
+    if not kinds:
+        return None
+
     coverage = (table.cells.iloc[:: max(1, len(table.cells) // 997)] != "").mean().round(1)
-    for column in sorted(table.cells, key=lambda i: (-coverage[i], i not in local, i not in named)):
-        sample = table.sample(column) if column not in unwanted else []
-        only_numbers = all(re.fullmatch(r"[\d.,e+]+", cell) and cell.count(".") != 2 for cell in sample)
-        if column in named or not only_numbers or not any(table.names):
-            found.setdefault(kind_of(sample), column)
-    if (
-        "date" in found
-        and "clock" in found
-        and coverage[found["clock"]] >= coverage.get(found.get("stamp"), 0)
-    ):
-        dates = table.cells[found["date"]].str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "", regex=True)
-        clocks = table.cells[found["clock"]]
-        return (dates + " " + clocks).where(clocks != "", ""), "stamp", table.names[found["clock"]]
-    for kind in ("unix", "stamp", "clock") if prefer_unix else ("stamp", "unix", "clock", "date"):
-        if kind in found:
-            return table.cells[found[kind]], kind, table.names[found[kind]]
-    return None
+    variety = {i: len(set(samples[i])) / len(samples[i]) for i in kinds}
+    late, local, taken, named = map(table.find, (_LATE, "display|local", _TAKEN, TIME_NAME))
+    order = ["unix", "stamp", "clock", "date"] if prefer_unix else ["stamp", "unix", "clock", "date"]
+
+    def doubt(i: int) -> tuple[float, ...]:
+        kind = "stamp" if kinds[i] == "clock" and dates else kinds[i]
+        repeats = variety[i] <= max(variety.values()) / 2  # the start of a session, or the time of export
+        vague = kind == "date" or repeats
+        return (
+            vague,
+            i in late,
+            order.index(kind),
+            -coverage[i],
+            i not in local,
+            i not in taken,
+            i not in named,
+        )
+
+    def cells(i: int) -> TimeCells:
+        if kinds[i] != "clock" or not dates:
+            return table.cells[i], kinds[i], table.names[i]
+        date = min(dates, key=lambda j: ((j in late) != (i in late), abs(j - i + 0.5)))
+        days = table.cells[date].str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "", regex=True)
+        return (days + " " + table.cells[i]).where(table.cells[i] != "", ""), "stamp", table.names[i]
+
+    least = min(map(doubt, kinds))
+    best = sorted((i for i in kinds if doubt(i) == least), key=lambda i: kinds[i] != "clock")
+    if options is None or len(best) == 1 or kinds[best[0]] == "date":
+        return cells(best[0])
+    return _agreed(table, {i: cells(i) for i in best}, options)
+
+
+def _time_samples(table: Table, choice: str | None) -> dict[int, list[str]]:
+    """A sample of each column that may hold times. Bare numbers count only under a fitting name."""
+    named = [*table.find(TIME_NAME), table.column(choice) if choice else None]
+    unwanted = table.find(r"birth|\bdob\b|geburt|naissance|nacim|durat|dauer")
+    samples = {i: table.sample(i) for i in range(len(table.names)) if i not in unwanted}
+    return {
+        i: sample
+        for i, sample in samples.items()
+        if i in named
+        or not any(table.names)
+        or not all(re.fullmatch(r"[\d.,e+]+", cell) and cell.count(".") != 2 for cell in sample)
+    }
+
+
+def _agreed(table: Table, rivals: dict[int, TimeCells], options: Options) -> TimeCells:
+    """One of several columns that tell the same times, within a minute and apart from the time zone."""
+    first, *others = found = list(rivals.values())
+    dated = np.all([cells.str.contains(r"\d").to_numpy(bool) for cells, _, _ in found], axis=0)
+    if not dated.any() or all(first[0].equals(other[0]) for other in others):
+        return first
+    with holding_warnings():
+        stamps = [read_stamps(table, cells[dated], *rest, options, Clues()) for cells, *rest in found]
+    tied = [each.offset_s is not None for each in stamps]
+    seconds = [
+        each.clock.view(np.int64) / 1e9 - (0 if each.offset_s is None else each.offset_s) for each in stamps
+    ]
+    for a, b in combinations(range(len(found)), 2):
+        apart_s = seconds[a] - seconds[b]
+        if tied[a] != tied[b]:  # zones differ by quarters of an hour
+            apart_s = (apart_s + 450) % 900 - 450
+        if np.abs(apart_s).max() > 60:
+            numbered = " and ".join(str(i + 1) for i in sorted(rivals))
+            raise InputError(
+                f"{table.path}: there are several time columns, {numbered}, and they disagree. Say which "
+                f"is the time of the reading, by name or number, as time_column={min(rivals) + 1}."
+            )
+    wanted = options.timezone is not None
+    return found[tied.index(wanted)] if wanted in tied else first
 
 
 def read_stamps(

@@ -1,18 +1,15 @@
-"""Rows of text cells out of delimited text, workbooks, JSON and Parquet. `table` finds the header in them."""
+"""Rows of text cells out of delimited text, workbooks and Parquet. `layout` finds the header in them."""
 
 import codecs
 import csv
 import io
-import json
 import re
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import islice
-from pathlib import Path
-from typing import Any
+from typing import IO, Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -23,7 +20,6 @@ from hypolib.readers.reporting import refusal
 
 MAX_COLUMNS = 500
 MAX_CELLS = 200_000_000
-MAX_UNPACKED_BYTES = 500_000_000
 _BLOCK_CHARACTERS = 1 << 23
 
 # Legacy code pages, with words that show a file to be in one.
@@ -36,6 +32,13 @@ _CODE_PAGES = {
 }
 
 Block = tuple[np.ndarray, pa.ListArray]  # line numbers, and the cells of each line
+
+
+class Source(Protocol):
+    """A file, or a member of an archive. Its `str` is how messages name it."""
+
+    def open(self, mode: Any = "r", *, encoding: Any = None, errors: Any = None) -> IO[Any]:
+        """Open it as text, or with 'rb' as bytes."""
 
 
 def _as_western(error: Any) -> tuple[str, int]:
@@ -65,7 +68,7 @@ def encodings(head: bytes) -> list[str]:
     return ["utf-8-sig"]
 
 
-def text_blocks(path: Path, encoding: str, *, comments: bool = False) -> Iterator[str]:
+def text_blocks(path: Source, encoding: str, *, comments: bool = False) -> Iterator[str]:
     """The file in runs of whole lines. Code fences, and comment lines if asked, become empty lines."""
     with path.open(encoding=encoding, errors="hypolib.western" if "8" in encoding else "replace") as file:
         while text := file.read(_BLOCK_CHARACTERS):
@@ -93,7 +96,7 @@ def split_record(record: str, separator: str) -> list[str]:
 
 
 def delimited_blocks(
-    path: Path, texts: Iterator[str], separator: str, skip: int, width: int
+    path: Source, texts: Iterator[str], separator: str, skip: int, width: int
 ) -> Iterator[Block]:
     """The rows after `skip` lines. Arrow splits them, unless quoting calls for the slower csv module."""
     done = skip
@@ -115,7 +118,7 @@ def delimited_blocks(
 
 
 def _quoted_rows(
-    path: Path, text: str, separator: str, done: int, width: int
+    path: Source, text: str, separator: str, done: int, width: int
 ) -> Iterator[tuple[int, list[str]]]:
     # The added line ends up inside the last cell if, and only if, a quotation mark was never closed.
     reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=separator, skipinitialspace=True)
@@ -143,25 +146,22 @@ def row_blocks(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Block]:
         )
 
 
-def sheets(path: Path) -> Iterator[list[list[str]]]:
-    """The rows of each sheet of an xlsx workbook."""
+def sheets(path: Source) -> Iterator[tuple[str, Iterator[list[str]]]]:
+    """The name of each sheet of an xlsx workbook, and its rows, which are read on demand."""
     import openpyxl
 
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path}: unpacks to more than {MAX_UNPACKED_BYTES / 1e6:.0f} MB. Save it as CSV."
-            )
-    with path.open("rb") as file:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        for sheet in workbook.worksheets:
-            sheet.reset_dimensions()  # some programs declare a wrong size, and openpyxl would stop there
-            rows = islice(sheet.iter_rows(values_only=True), 1 << 20)
-            yield [[_text(value) for value in row[: MAX_COLUMNS + 1]] for row in rows]
+    def rows(sheet: Any) -> Iterator[list[str]]:
+        sheet.reset_dimensions()  # some programs declare a wrong size, and openpyxl would stop there
+        for row in islice(sheet.iter_rows(values_only=True), 1 << 20):
+            yield [cell_text(value) for value in row[: MAX_COLUMNS + 1]]
+
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # styles hold no data
+        workbook = openpyxl.load_workbook(io.BytesIO(file.read()), read_only=True, data_only=True)
+    return ((sheet.title, rows(sheet)) for sheet in workbook.worksheets)
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
+    """A typed value as the text of a cell."""
     if isinstance(value, timedelta):
         value = (datetime.min + value % timedelta(days=1)).time()
     if isinstance(value, datetime | time):
@@ -169,23 +169,7 @@ def _text(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def json_rows(path: Path, text: str) -> list[list[str]]:
-    """A header and rows from a list of JSON objects, bare, wrapped in one object, or one to a line."""
-    try:
-        entries = json.loads(text)
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
-            raise refusal(path, error.lineno, f"not valid JSON ({error.msg}). Export it again.") from None
-        entries = [json.loads(line) for line in text.splitlines() if line.strip()]
-    if isinstance(entries, dict):
-        entries = max(
-            (value for value in entries.values() if isinstance(value, list)), key=len, default=[entries]
-        )
-    names = list(dict.fromkeys(name for entry in entries for name in entry))[: MAX_COLUMNS + 1]
-    return [names, *([_text(entry.get(name)) for name in names] for entry in entries)]
-
-
-def parquet_columns(path: Path) -> pa.Table:
+def parquet_columns(path: Source) -> pa.Table:
     """A Parquet file's columns, other than nested ones."""
     import pyarrow.parquet as pq
 
@@ -197,7 +181,7 @@ def parquet_columns(path: Path) -> pa.Table:
     return table.select([i for i, field in enumerate(table.schema) if not pa.types.is_nested(field.type)])
 
 
-def check_size(path: Path, rows: int, columns: int) -> None:
+def check_size(path: Source, rows: int, columns: int) -> None:
     """Refuse a table past the limits."""
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(

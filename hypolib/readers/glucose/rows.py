@@ -1,0 +1,105 @@
+"""Which rows of a table are one person's glucose series."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from hypolib.errors import InputError
+from hypolib.readers.glucose.devices import device_of, located
+from hypolib.readers.glucose.values import GLUCOSE, METER, OTHER
+from hypolib.readers.options import unit_in
+from hypolib.readers.reporting import refusal
+from hypolib.readers.tables.cells import is_datum, is_missing, key, keys, numbers
+from hypolib.readers.tables.table import Table
+
+PATIENT_NAME = r"^(patient|participant|subject|proband|teilnehmer|paciente|sujet)( ?(id|no|nr|number|code))?$"
+_KIND_NAME = r"(type|\btyp|\btipo|ereignisart|\bsource|\bkind|category|method)\b"
+_TEST_NAME = r"^(test|analyte?|parameter|variable|metric|measurement|component|name)( name)?$"
+_SENSOR_LABEL = r"(egv|cgm|sgv|cbg|sensor|historic)( (glucose|reading|value))?"
+_METER_LABEL = rf"{METER}|^(bg|cal|deviceevent)$"
+
+
+def of_patient(table: Table, patient: str | None) -> Table:
+    """The rows of `patient`, if the table lists several people."""
+    for column in table.find(PATIENT_NAME)[:1]:
+        dated = [
+            table.cells[i].str.contains(r"\d[-:/.]\d").to_numpy(bool) for i in table.cells if i != column
+        ]
+        people = table.cells[column].where(table.cells[column] != "").ffill().fillna("")
+        if keys(people[np.any(dated, axis=0) & (people != "")]).nunique() > 1:
+            if not (theirs := keys(people) == key(patient or "?")).any() or patient is None:
+                raise InputError(
+                    f"{table.path}: holds several patients. Split it, or list it in a study's manifest "
+                    "for each patient, under the same IDs."
+                )
+            return table.rows(theirs)
+    return table
+
+
+def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, str]:
+    """The filled rows of the series, without alerts, fingersticks and other events.
+
+    Also returns what marked them: 'sensor', 'type' (the user's `choice`, or a test's name), or ''.
+    """
+    table = table.rows(table.cells[column] != "")
+    device = device_of(table)
+    known = located(table, device.kind)
+    kinds = {
+        i: keys(table.cells[i]) for i in [*known, *table.find(f"{_KIND_NAME}|{_TEST_NAME}")] if i != column
+    }
+
+    if choice and table.column(choice) is None:
+        chosen = [labels == key(choice) for labels in kinds.values()]
+        return table.rows(np.any([np.zeros(len(table.cells), bool), *chosen], axis=0)), "type"
+    for labels in kinds.values():
+        if (marked := _matching(labels, f"^{_SENSOR_LABEL}$")).any():
+            return table.rows(marked | (labels == "")), "sensor"
+    for i in range(len(table.names)):
+        if "egv" in map(key, table.sample(i)):
+            return table.rows(keys(table.cells[i]).isin(["egv", ""])), "sensor"
+    if known and device.label is not None:
+        labels = kinds[known[0]]
+        dated = np.any([table.cells[i].str.contains(r"\d:\d\d") for i in table.cells], axis=0)
+        events = labels[dated & ~_matching(labels, f"{_METER_LABEL}|{OTHER}")]
+        return table.rows(labels.isin([device.label] if device.label else events.mode()[:1])), "sensor"
+
+    name = key(table.names[column])
+    is_generic = not re.search(GLUCOSE, name) and not choice
+    marker = ""
+    for i, labels in kinds.items():
+        labels = labels[table.cells.index]
+        glucose, meter = _matching(labels, GLUCOSE), _matching(labels, _METER_LABEL)
+        other = _matching(labels, OTHER)
+        if is_generic and (glucose.any() or other.any()):
+            keep = glucose & ~other if glucose.any() else ~other
+            table, marker = table.rows(keep & ~meter if (keep & ~meter).any() else keep), "type"
+        elif meter.any() and not meter.all():
+            table, marker = table.rows(~meter), "type"
+        elif (
+            is_generic and not unit_in(name) and "source" not in key(table.names[i]) and labels.nunique() > 1
+        ):
+            raise InputError(
+                f"{table.path}: column {i + 1} shows several types of row, and none is known as glucose. "
+                "Name the type that is, as series='cgm'."
+            )
+    return table, marker
+
+
+def refuse_other_tables(table: Table, column: int) -> None:
+    """Stop at a row of words that may head another table, whose numbers would pass for glucose."""
+    cells, values = table.cells, numbers(table.cells[column])
+    wordy = ~np.any([cells[i].str.contains(r"\d[:/.-]\d|^[\d.,]+$").to_numpy(bool) for i in cells], axis=0)
+    for at in np.flatnonzero(
+        wordy[:-1] & np.isfinite(values[1:]) & (np.cumsum(np.isfinite(values)) > 0)[:-1]
+    ):
+        row = [cell for cell in cells.iloc[at] if not is_missing(cell)]
+        set_apart = cells.index[at] - cells.index[at - 1] > 1
+        is_header = len(row) > 1 and not is_missing(cells[column].iloc[at]) and not any(map(is_datum, row))
+        if is_header or set_apart and re.search(f"{OTHER}|{METER}", key(" ".join(row))):
+            cause = "another table seems to begin. Remove it or, if this is only a note, this line."
+            raise refusal(table.path, cells.index[at], cause)
+
+
+def _matching(labels: pd.Series, pattern: str) -> pd.Series:
+    return labels.isin([label for label in labels.unique() if re.search(pattern, label)])
