@@ -97,7 +97,7 @@ def _time_samples(table: Table, choice: str | None) -> dict[int, list[str]]:
     """A sample of each column that may hold times. Bare numbers count only under a fitting name."""
     named = [*table.find(TIME_NAME), table.column(choice) if choice else None]
     unwanted = table.find(r"birth|\bdob\b|geburt|naissance|nacim|durat|dauer")
-    samples = {i: table.sample(i) for i in range(len(table.names)) if i not in unwanted}
+    samples = {i: table.sample(i) for i in table.cells if i not in unwanted}
     return {
         i: sample
         for i, sample in samples.items()
@@ -114,7 +114,9 @@ def _agreed(table: Table, rivals: dict[int, TimeCells], options: Options) -> Tim
     if not dated.any() or all(first[0].equals(other[0]) for other in others):
         return first
     with holding_warnings():
-        stamps = [read_stamps(table, cells[dated], *rest, options, Clues()) for cells, *rest in found]
+        stamps = [
+            read_stamps(table, cells[dated], kind, name, options, Clues()) for cells, kind, name in found
+        ]
     tied = [each.offset_s is not None for each in stamps]
     seconds = [
         each.clock.view(np.int64) / 1e9 - (0 if each.offset_s is None else each.offset_s) for each in stamps

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ _TOTAL = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|
 class Table:
     """`cells` has a column for each position and is indexed by line. With no header, `names` are all ''."""
 
-    path: Source
+    path: Any  # the Path or other `Source` that was read
     names: list[str]
     cells: pd.DataFrame
     title: list[str]  # the cells above the header, which may name a person and must never be shown
