@@ -25,7 +25,7 @@ Seed = int | np.random.Generator | np.random.RandomState | None
 # of these. In a shape, a string stands for any size, the same wherever that string appears.
 Layout = dict[str, Any]
 
-CONTEXT_KEYS = ("source", "threshold_mmol_l", "correction", "window_s", "night")
+CONTEXT_KEYS = ("source", "threshold_mmol_l", "correction", "window_s", "night", "baseline")
 ALARM_WINDOWS = 2
 FARTHEST = 1e6  # in training ranges; inputs are held within it, so that no power of one overflows
 
@@ -50,7 +50,8 @@ class Detector(ClassifierMixin, BaseEstimator):
     classes_ : the two labels, normal then low.
     n_features_in_, feature_names_in_ : the inputs; names only after fitting on a DataFrame.
     input_min_, input_range_ : each input is scaled as (x - input_min_) / input_range_.
-    context_ : how the training table was made, and the alarm rule. Saved with the model.
+    context_ : how the training table was made, and the alarm rule. Saved with the model. A "threshold"
+        in it is subtracted from every score.
     """
 
     _validation_share: ClassVar[float] = 1 / 3
@@ -126,7 +127,7 @@ class Detector(ClassifierMixin, BaseEstimator):
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
         """A score for each row, with any threshold already subtracted: zero or more means low."""
-        return self._score(self._inputs(X))
+        return self._score(self._inputs(X)) - self.context_.get("threshold", 0.0)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The label of each row."""

@@ -13,7 +13,7 @@ from hypolib.models.registry import MODELS
 from hypolib.models.rulebase import RuleBase
 
 FORMAT = "hypolib-model"
-VERSION = 1
+VERSION = 2  # adds the context's baseline and threshold, which a reader of version 1 would ignore
 
 _SECTIONS = ("settings", "classes", "inputs", "context", "fitted")
 _LARGEST = 1e50  # no trained parameter comes near, and products of several stay finite
@@ -44,8 +44,10 @@ def restore(document: dict[str, Any]) -> Detector:
     check_count("version", document["version"])
     check_choice("detector", document["detector"], MODELS)
     kind = MODELS[document["detector"]]
-    settings = document["settings"]
-    _check_keys("settings", settings, kind().get_params())
+    defaults, settings = kind().get_params(), document["settings"]
+    if isinstance(settings, dict):
+        settings = defaults | settings  # a setting newer than the file has its default: the old behaviour
+    _check_keys("settings", settings, defaults)
     model = kind(
         **{name: tuple(value) if isinstance(value, list) else value for name, value in settings.items()}
     )
@@ -133,12 +135,19 @@ def _classes(found: Any) -> np.ndarray:
 
 
 def _context(found: Any) -> dict[str, Any]:
-    """Entries that hypolib acts on are checked; null means unknown, and a user's own entries pass."""
+    """Entries that hypolib acts on are checked; null means unknown, and a user's own entries pass.
+
+    No baseline means "first", and no threshold 0, as in every file of version 1.
+    """
     if not isinstance(found, dict):
         raise InputError("context must be a mapping.")
     check_count("context.alarm_windows", found.get("alarm_windows"))
     check_between("context.alarm_windows", found["alarm_windows"], 1, 10_000)
     known = {key: value for key, value in found.items() if value is not None}
+    if "threshold" in found:
+        check_between("context.threshold", found["threshold"], -_LARGEST, _LARGEST)
+    if "baseline" in found:
+        check_choice("context.baseline", found["baseline"], ("first", "median"))
     for key, valid in (("source", ("simulated", "real")), ("correction", ("bazett", "fridericia"))):
         if key in known:
             check_choice(f"context.{key}", known[key], valid)

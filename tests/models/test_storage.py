@@ -93,7 +93,7 @@ def test_other_line_endings_and_indentation_are_no_edit(path, model):
         (lambda text: "[1, 2]", "not a hypolib model"),
         (lambda text: text.replace('"alarm_windows": 2', '"alarm_windows": 3'), "edited .* checksum"),
         (lambda text: text.replace('"alarm_windows": 2', '"alarm_windows": NaN'), "NaN is not a finite"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(content, message, path):
@@ -123,6 +123,9 @@ def test_missing_files_folders_and_huge_files_are_refused(path, monkeypatch):
         ("logistic", ["classes"], [True, False], "rising order"),
         ("logistic", ["context", "alarm_windows"], 0, "alarm_windows"),
         ("logistic", ["context", "source"], "Simulated", "Did you mean 'simulated'"),
+        ("logistic", ["context", "baseline"], "mean", "baseline"),
+        ("logistic", ["context", "threshold"], None, "threshold"),
+        ("logistic", ["settings", "colour"], 1, "exactly these entries"),
         ("logistic", ["context", "window_s"], "300", "window_s"),
         ("logistic", ["context", "night"], ["22:00"], "night"),
         ("logistic", ["context", "night"], ["22:00", 8], "night"),
