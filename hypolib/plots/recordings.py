@@ -92,8 +92,11 @@ def quality(windows: pd.DataFrame) -> Figure:
 @styled
 def measured_against_true(measured: pd.DataFrame, true: pd.DataFrame) -> Figure:
     """A panel for each column of two aligned tables, with the line on which they would agree."""
-    figure, axes = grid(1, measured.shape[1], height=2.6)
-    for ax, name in zip(axes, measured, strict=True):
+    count = measured.shape[1]
+    figure, axes = grid(-(-count // 4), min(count, 4), height=2.2)
+    for ax in axes[count:]:
+        ax.remove()
+    for ax, name in zip(axes, measured, strict=False):
         ax.plot(true[name], measured[name], ".", markersize=2)
         ax.axline((true[name].mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
         ax.set(title=name, xlabel="true", ylabel="measured")

@@ -17,6 +17,7 @@ from hypolib.readers.tables.table import read_table
 
 _TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".parquet", ".xlsx")
 _BINARY = (".edf", ".bdf", ".hea", ".ecg")
+_ABOUT_ECG = r"ecg ?(amplitude|noise|quality)$"  # in a device's summary file
 _FOLDERS_DOWN = 3
 _HEAD_BYTES = 20_000
 
@@ -32,8 +33,8 @@ def ecg_files(folder: Path) -> list[Path]:
             (found if _looks_like_ecg(file) else doubtful).append(file)
     if doubtful:
         warn(
-            f"{folder}: {len(doubtful)} files show no sign of ECG and were left out, the first "
-            f"{doubtful[0].name}. Give a file's own path to have it read."
+            f"{folder}: files with no sign of ECG were left out ({len(doubtful)}, the first being "
+            f"{doubtful[0].name}). Give a file's own path to have it read."
         )
     return found
 
@@ -86,10 +87,12 @@ def _names_cohort(names: list[str]) -> bool:
 
 
 def _looks_like_ecg(file: Path) -> bool:
-    names = [name for row in _first_rows(file) for name in row if len(name) < 40]
-    numbers = sum(name.replace(" ", "").isdigit() for name in names)
-    named = any(re.search(ECG_NAME, name) for name in names) and (numbers > 10 or len(names) < 100)
-    return named or bool(re.search("e[ck]g", file.stem.lower())) or numbers == len(names) > 10
+    """Whether a file is named for an ECG, names one among its columns, or holds nothing but numbers."""
+    cells = [cell for row in _first_rows(file) for cell in row if cell]
+    words = [cell for cell in cells if not re.fullmatch(r"[\d e]+|nan", cell)]
+    named = any(re.search(ECG_NAME, word) and not re.search(_ABOUT_ECG, word) for word in words)
+    tabular = file.suffix.lower() in (".parquet", ".xlsx") or len(cells) > len(words)
+    return tabular and (named or not words or bool(re.search("e[ck]g", file.stem.lower())))
 
 
 def _record_files(path: Path) -> list[Path]:

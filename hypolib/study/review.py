@@ -33,6 +33,7 @@ class Review:
 
     title: str
     source: str
+    channel: str | int | None
     stretch: Measured
     rows: pd.DataFrame
     typical: np.ndarray
@@ -70,10 +71,10 @@ def reviews(
     except InputError:
         return
     for part, each in enumerate(stretches, 1):
-        yield review(each, title + f", part {part}" * (len(stretches) > 1), recording.source)
+        yield review(each, title + f", part {part}" * (len(stretches) > 1), recording.source, given.channel)
 
 
-def review(stretch: Measured, title: str, source: str) -> Review:
+def review(stretch: Measured, title: str, source: str, channel: str | int | None = None) -> Review:
     """Find the typical beat and the oddest windows of one stretch."""
     rows = with_qtc(stretch.rows).assign(seconds=np.diff([*stretch.rows.start_s, stretch.length_s]))
     beats = pd.DataFrame(stretch.beats)[rows.usable]
@@ -81,7 +82,9 @@ def review(stretch: Measured, title: str, source: str) -> Review:
     t_end_ms = pd.Series(stretch.marks_ms[:, MARKS.index("t_end")]).median()
     within = (BEAT_TIMES_MS > -100) & (t_end_ms + 50 > BEAT_TIMES_MS)
     unlike = ((beats - typical).loc[:, within] ** 2).mean(axis=1)
-    return Review(title, source, stretch, rows, typical.to_numpy(), _oddest(rows[rows.usable], unlike))
+    return Review(
+        title, source, channel, stretch, rows, typical.to_numpy(), _oddest(rows[rows.usable], unlike)
+    )
 
 
 def _oddest(usable: pd.DataFrame, unlike: pd.Series) -> dict[int, str]:

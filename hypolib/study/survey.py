@@ -1,5 +1,6 @@
-"""A first look at a cohort, without reading any ECG."""
+"""Accounts of a cohort: a first look without reading any ECG, and what became of its windows."""
 
+import json
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ from hypolib.study.cohort import read_cohort
 from hypolib.study.windows import GlucoseFiles
 
 COLUMNS = ["patient", "time", "glucose_mmol_l"]
+_SIMULATED = ["hr_bpm", "qt_ms", "tpte_ms", "tote_ms", "t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms"]
+_SIMULATED_WINDOW_S = 300
 
 
 def survey(path: Path, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -41,6 +44,46 @@ def survey(path: Path, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     index["lowest, mmol/L"] = glucose.min()
     index.attrs = attrs
     return index, readings
+
+
+def described_cohort(description: Path, root: Path) -> tuple[Path, dict[str, Any]]:
+    """Where the cohort is that notebook 01 described, and the options with which to read it."""
+    described = json.loads(description.read_text(encoding="utf-8"))
+    return root / described["path"] if described["path"] else description.parent / "recordings", described[
+        "options"
+    ]
+
+
+def accounting(windows: pd.DataFrame) -> pd.DataFrame:
+    """Counts of what became of the windows that `read_cohort` gave with `keep_unusable`."""
+    counts = {
+        "windows": len(windows),
+        "usable": windows.usable.sum(),
+        "usable and paired with glucose": (windows.usable & windows.glucose_mmol_l.notna()).sum(),
+        **({"usable, with the lead inverted": windows.inverted.sum()} if "inverted" in windows else {}),
+        **{f"left out, {why}": count for why, count in windows.attrs["dropped"].items()},
+    }
+    return pd.Series(counts, name="count").rename_axis("what").to_frame()
+
+
+def beside_truth(windows: pd.DataFrame, cohort: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The usable windows' measured and true values, aligned. Both are empty unless the simulator left its truth."""
+    file, attrs = cohort / "truth.parquet", windows.attrs
+    if attrs["source"] != "simulated" or attrs.get("window_s") != _SIMULATED_WINDOW_S or not file.exists():
+        return pd.DataFrame(), pd.DataFrame()
+    ours, truth = (
+        table[table.usable].set_index(["patient", "time"]).filter(_SIMULATED)
+        for table in (windows, pd.read_parquet(file))
+    )
+    return ours.align(truth, join="inner")
+
+
+def errors(measured: pd.DataFrame, true: pd.DataFrame) -> pd.DataFrame:
+    """For each measurement, its mean error, the error's spread within a patient, and how it follows the truth."""
+    error = measured - true
+    scatter = (error - error.groupby("patient").transform("mean")).std()
+    found = {"offset": error.mean(), "scatter": scatter, "correlation": measured.corrwith(true)}
+    return pd.DataFrame(found).rename_axis("measurement")
 
 
 def without_file_names(message: str, path: Path) -> str:

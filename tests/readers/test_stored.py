@@ -128,3 +128,31 @@ def test_a_repeated_row_counts_once(write):
 def test_ready_table_refusals(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_cohort(write(text))
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_the_further_signs_come_back_whole(tmp_path, suffix):
+    signs = {
+        "t_amplitude": [0.3, 250, 1e-4, np.nan, 1],
+        "t_symmetry": 1.25,
+        "rmssd_ms": np.nan,
+        "sdnn_ms": 40.5,
+    }
+    table = version_1().assign(**signs, inverted=[True, False, False, False, True])
+    write_table(table, tmp_path / f"table.{suffix}")
+    back = read_cohort(tmp_path / f"table.{suffix}", keep_unusable=True)
+    pd.testing.assert_frame_equal(back, table, check_like=True)
+
+
+def test_a_ready_table_carries_the_signs_and_opens_despite_a_bad_one(write):
+    header = "patient,time,glucose_mmol_l,hr,T wave amplitude (µV),RMSSD (s),SDNN,T symmetry,Inverted\n"
+    rows = "A,2024-02-17 23:00,5,60,310,0.042,high,1.5,yes\nA,2024-02-17 23:05,5,,300,0.04,50,1.4,yes\n"
+    with pytest.warns(InputWarning, match="without sdnn_ms"):
+        table = read_cohort(write(header + rows), keep_unusable=True).loc[:, "t_amplitude":"usable"]
+    assert table.fillna(-1).to_dict("list") == {
+        "t_amplitude": [310, -1],
+        "t_symmetry": [1.5, -1],
+        "rmssd_ms": [42, -1],
+        "inverted": [True, False],
+        "usable": [True, False],
+    }
