@@ -1,6 +1,6 @@
 """hypolib and NeuroKit2 against cardiologists' marks. Run as `python -m benchmarks.ecg_accuracy`.
 
-HYPOLIB_REFERENCE_DATA names a folder that holds PhysioNet's `qtdb`, `ludb` and `mitdb`, whole or in part.
+HYPOLIB_REFERENCE_DATA names a folder that holds PhysioNet's `qtdb`, `ludb`, `mitdb` and `nstdb`, whole or in part.
 """
 
 import os
@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import wfdb
+from scipy.signal import resample_poly
+from scipy.stats import zscore
 from sleepecg import detect_heartbeats
 
 from hypolib.ecg import ecg_features, r_peaks
@@ -126,6 +128,38 @@ def beat_scores(data: Path, detector: Callable[[np.ndarray, int], np.ndarray]) -
     return {"Sensitivity, %": 100 * hits / beats, "Positive predictivity, %": 100 * hits / detections}
 
 
+def under_noise(data: Path, kind: str, db: float) -> dict[str, float]:
+    """Each QTDB record's first window again with NSTDB's noise, which should move neither QT nor heart rate.
+
+    The signal's power is an eighth of its median two-second swing, squared.
+    """
+    recorded = resample_poly(wfdb.rdrecord(str(data / "nstdb" / kind), channels=[0]).p_signal[:, 0], 25, 36)
+    moves = []
+    for number, (signal, fs, _) in enumerate(records(data, "qtdb")):
+        clean = signal[: 300 * fs]
+        noise = zscore(np.roll(recorded, -number * 50 * fs)[: len(clean)])
+        size = np.median(np.ptp(clean.reshape(-1, 2 * fs), axis=1)) / np.sqrt(8) / 10 ** (db / 20)
+        both = ecg_features(np.append(clean, clean + size * noise), fs)
+        moves.append(both[["qt_ms", "hr_bpm"]].diff().iloc[1].abs())
+    usable = pd.DataFrame(moves).dropna()
+    wrong = (usable.qt_ms > 10) | (usable.hr_bpm > 3)
+    return {"Usable, %": 100 * len(usable) / len(moves), "Of those, wrong, %": 100 * wrong.mean()}
+
+
+def variability_ratios(data: Path) -> pd.DataFrame:
+    """Our RMSSD and SDNN over those of the intervals between MIT-BIH's normal beats, in each window."""
+    ratios = []
+    for signal, fs, marked in records(data, "mitdb"):
+        beats = marked(BEAT)
+        normal = np.isin(beats, marked("N"))
+        rr_ms = pd.Series(np.diff(beats) * 1000 / fs).where(normal[1:] & normal[:-1])
+        window = beats[1:] // (300 * fs)
+        rmssd_ms = (rr_ms.diff() ** 2).groupby(window).mean() ** 0.5
+        truth = pd.DataFrame({"rmssd_ms": rmssd_ms, "sdnn_ms": rr_ms.groupby(window).std()})
+        ratios.append(ecg_features(signal, fs)[list(truth)] / truth)
+    return pd.concat(ratios).dropna()
+
+
 def interval_scores(data: Path, method: Method) -> dict[str, float]:
     """An unanswered record is left out of the mean errors, and counts as a miss in the shares."""
     scores = {}
@@ -151,8 +185,10 @@ def print_table(title: str, columns: dict[str, dict[str, float]], decimals: int 
 
 def main() -> None:
     folder = os.environ.get("HYPOLIB_REFERENCE_DATA")
-    if not folder or not all((Path(folder) / name).is_dir() for name in LEADS):
-        print(f"Skipped: HYPOLIB_REFERENCE_DATA does not name a folder that holds {', '.join(LEADS)}.")
+    if not folder or not all((Path(folder) / name).is_dir() for name in [*LEADS, "nstdb"]):
+        print(
+            f"Skipped: HYPOLIB_REFERENCE_DATA does not name a folder that holds {', '.join(LEADS)} and nstdb."
+        )
         return
     data = Path(folder)
     warnings.simplefilter("ignore")
@@ -172,6 +208,11 @@ def main() -> None:
             for name, change in changes.items()
         },
     )
+    ratios = variability_ratios(data)
+    quartiles = {name: ratios[name].quantile([0.25, 0.5, 0.75]).to_dict() for name in ratios}
+    print_table(f"Ours over MIT-BIH's, quantile of {len(ratios)} windows", quartiles, 2)
+    for kind, title in {"em": "Electrode motion", "ma": "Muscle", "bw": "Baseline wander"}.items():
+        print_table(title, {f"{db} dB": under_noise(data, kind, db) for db in (12, 6, 0)})
 
 
 if __name__ == "__main__":

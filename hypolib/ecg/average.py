@@ -7,15 +7,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import splev, splrep
 
 from hypolib.ecg.cleaning import Stretch
-from hypolib.ecg.peaks import align, detect
-from hypolib.ecg.quality import MIN_ALIKE, MIN_BEAT_COVER, MIN_BEATS, NOISY, TOO_FEW_BEATS, Unusable
-from hypolib.ecg.rhythm import variability
+from hypolib.ecg.impostors import is_heartbeat, like_clockwork
+from hypolib.ecg.peaks import find_beats
+from hypolib.ecg.quality import MIN_BEAT_COVER, MIN_BEATS, NOISY, TOO_FEW_BEATS, Impostor, Unusable
+from hypolib.ecg.rhythm import rhythm, variability
 
 BEFORE_S = 0.30  # reaches back past the P wave
 AFTER_S = 0.90  # reaches past the end of the longest T wave
 PQ_S = (-0.09, -0.07)
-RR_TOLERANCE = 0.35  # wide enough for a sleeping child's sinus arrhythmia
-MISSED_BEAT = 1.8  # times the median interval
+OWN_MS = (-100, 500)  # noise is judged over the complex and the T wave
+QUIET, LOUD, DROWNED = 0.05, 0.18, 0.28  # the spread between beats, as a share of their height
+MOST_IRREGULAR = 0.02  # share of the intervals, in loud noise
+MIN_WEIGHED = 20  # beats; fewer cannot show which of them are the quiet ones
+STRAY_LAG_S = 0.06  # changes over this time are the noise that moves a T wave's end
+DOUBTS, DOUBT_MS = 6, 4  # draws of the noise that is left, and their step
 MIN_REGULAR = 0.25  # with a smaller share of regular beats, as in bigeminy, the others are used too
 
 
@@ -26,6 +31,7 @@ class Average:
     time_ms: np.ndarray  # in steps of 1 ms, so that a count of samples is a duration
     amplitude: np.ndarray
     error: np.ndarray  # standard error of each amplitude
+    doubt: np.ndarray  # rows of noise like that left in `amplitude`; zeros in a quiet window
     beats: int
     rr_ms: float
     rmssd_ms: float
@@ -34,57 +40,80 @@ class Average:
 
 
 def average_beat(stretch: Stretch) -> Average:
-    """Level the baseline, and take the interquartile mean of the regular beats of the usual shape."""
-    fs = stretch.fs
-    before, after = round(BEFORE_S * fs), round(AFTER_S * fs)
-    places, alike = align(stretch, detect(stretch))
+    """Level the baseline, and average the regular beats of the usual shape."""
+    ms = 1000 / stretch.fs
+    before, after = round(BEFORE_S * stretch.fs), round(AFTER_S * stretch.fs)
+    sampled_ms = np.arange(-before, after) * ms
+    time_ms = np.arange(np.ceil(sampled_ms[0]), sampled_ms[-1])
+    places, alike = find_beats(stretch)
     peaks = np.rint(places).astype(int)
-    if len(peaks) < MIN_BEATS:
-        raise Unusable(TOO_FEW_BEATS)
-    if alike.mean() < MIN_ALIKE:
-        raise Unusable(NOISY)
+    inside = stretch.unbroken(peaks - before, peaks + after)
+    _refuse_impostors(stretch, places, alike, inside, sampled_ms)
 
     rr, timed = np.diff(places), stretch.unbroken(peaks[:-1], peaks[1:])
-    whole = alike & stretch.unbroken(peaks - before, peaks + after)
-    if whole.sum() < MIN_BEATS or not (whole[:-1] & timed).any():
-        raise Unusable(TOO_FEW_BEATS)
-    mean_rr, regular = _rhythm(rr, timed, alike)
-    if alike.sum() * mean_rr < MIN_BEAT_COVER * len(stretch.ecg):
+    whole, pairs = alike & inside, timed & alike[:-1] & alike[1:]
+    mean_rr, regular = rhythm(places, alike, stretch)
+    if whole.sum() < MIN_BEATS or alike.sum() * mean_rr < MIN_BEAT_COVER * len(stretch.ecg):
         raise Unusable(TOO_FEW_BEATS)
     steady = whole & np.append(regular | ~timed, True) & np.append(True, regular | ~timed)
     used = steady if steady.sum() >= max(MIN_BEATS, MIN_REGULAR * whole.sum()) else whole
-    following = rr[used[:-1] & timed]
+    following = np.sort(rr[used[:-1] & timed])
 
     level = stretch.ecg - _baseline(stretch, peaks[alike])
-    ranked = np.sort(sliding_window_view(level, before + after)[peaks[used] - before], axis=0)
-    count = len(ranked)
+    beats = sliding_window_view(level, before + after)[peaks[used] - before]
+    count, ranked = len(beats), np.sort(beats, axis=0)
     quarter = (count + 1) // 4
-    spread = (
-        ranked[-1 - count // 4] - ranked[count // 4]
-    ) / 1.35  # a normal law's quartiles are 1.35 σ apart
-
-    sampled_ms = np.arange(-before, after) * 1000 / fs
-    time_ms = np.arange(np.ceil(sampled_ms[0]), sampled_ms[-1])
+    spread = (ranked[-1 - count // 4] - ranked[count // 4]) / 1.35  # normal quartiles are 1.35 σ apart
+    mean, own = ranked[quarter:-quarter].mean(axis=0), slice(*np.searchsorted(sampled_ms, OWN_MS))
+    noise = np.median(spread[own]) / np.ptp(mean[own])
+    doubt = np.zeros((1, len(sampled_ms)))
+    if noise > QUIET and count >= MIN_WEIGHED:
+        mean, doubt = _weighed(beats, mean, own, round(STRAY_LAG_S * stretch.fs))
+    if noise > DROWNED or (noise > LOUD and regular.sum() < (1 - MOST_IRREGULAR) * pairs.sum()):
+        raise Unusable(NOISY)  # in such noise, an odd interval is as likely a false or a missed beat
     return Average(
         time_ms=time_ms,
-        amplitude=splev(time_ms, splrep(sampled_ms, ranked[quarter:-quarter].mean(axis=0))),
+        amplitude=splev(time_ms, splrep(sampled_ms, mean)),
+        doubt=np.array([np.interp(time_ms[::DOUBT_MS], sampled_ms, each) for each in doubt]),
         error=np.interp(time_ms, sampled_ms, spread / np.sqrt(count)),
         beats=count,
-        rr_ms=mean_rr * 1000 / fs,
-        **variability(rr * 1000 / fs, timed & alike[:-1] & alike[1:]),
-        next_beat_ms=float(np.sort(following)[len(following) // 4] if len(following) else mean_rr)
-        * 1000
-        / fs,
+        rr_ms=mean_rr * ms,
+        **variability(rr * ms, pairs),
+        next_beat_ms=float(following[len(following) // 4] if len(following) else mean_rr) * ms,
     )
 
 
-def _rhythm(rr: np.ndarray, timed: np.ndarray, alike: np.ndarray) -> tuple[float, np.ndarray]:
-    """The mean interval between usual beats, and which intervals are neither premature nor a pause."""
-    normal = timed & alike[:-1] & alike[1:]
-    if normal.sum() < MIN_REGULAR * timed.sum():
-        return float(rr[timed].mean()), timed
-    ratio = rr / np.median(rr[normal])
-    return float(rr[normal & (ratio < MISSED_BEAT)].mean()), normal & (np.abs(ratio - 1) <= RR_TOLERANCE)
+def _refuse_impostors(
+    stretch: Stretch, places: np.ndarray, alike: np.ndarray, inside: np.ndarray, sampled_ms: np.ndarray
+) -> None:
+    """Judge the finds that come like clockwork, and then those of the usual shape."""
+    ms, peaks = 1000 / stretch.fs, np.rint(places).astype(int)
+    time_ms, steady = np.arange(np.ceil(sampled_ms[0]), sampled_ms[-1]), like_clockwork(places * ms)
+    one_shape = steady & alike if (steady & alike).any() else steady
+    for group, judged in ((steady, one_shape), (alike, alike)):
+        if len(chosen := peaks[judged & inside]) >= MIN_BEATS:
+            rr, some = (
+                np.sort(np.diff(chosen))[len(chosen) // 2 - 1],
+                chosen[:: 1 + len(chosen) // 40] + round(sampled_ms[0] / ms),
+            )
+            mean = sliding_window_view(stretch.ecg, len(sampled_ms))[some].mean(axis=0)
+            if not is_heartbeat(time_ms, np.interp(time_ms, sampled_ms, mean), rr * ms, group is steady):
+                raise Impostor(peaks[group], round(rr))
+
+
+def _weighed(beats: np.ndarray, rough: np.ndarray, own: slice, lag: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean with each beat weighed against its own noise, which comes in bursts; and draws of what is left.
+
+    Giving the beats random signs cancels the heart and keeps the noise.
+    """
+    thin = slice(own.start, own.stop, max(1, lag // 5))
+    stray, lag = beats[:, thin] - rough[thin], lag // thin.step
+    power = np.mean((stray[:, lag:] - stray[:, :-lag]) ** 2, axis=1)
+    weights = 1 / (power + np.quantile(power, 0.1) + 1e-6 * power.mean())
+    weights /= weights.sum()
+    mean = np.einsum("b,bt->t", weights, beats)
+    signed = weights * (2 * np.random.default_rng(0).integers(2, size=(DOUBTS, len(beats))) - 1)
+    return mean, np.einsum("sb,bt->st", signed, beats) - np.outer(signed.sum(axis=1), mean)
 
 
 def _baseline(stretch: Stretch, peaks: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hypolib.ecg.average import Average, average_beat
 from hypolib.ecg.cleaning import clean
 from hypolib.ecg.peaks import detect, tips
-from hypolib.ecg.quality import MIN_COVER, TOO_SHORT, Unusable
+from hypolib.ecg.quality import MIN_COVER, TOO_SHORT, Impostor, Unusable
 from hypolib.ecg.waves import Choice, mark_waves
 from hypolib.errors import InputError
 
@@ -188,7 +188,15 @@ def _average(samples: np.ndarray, fs: float, full_size: float) -> Average:
     stretch = clean(samples, fs)
     if stretch.kept < MIN_COVER * full_size:
         raise Unusable(stretch.main_loss)
-    return average_beat(stretch)
+    try:
+        return average_beat(stretch)
+    except Impostor as impostor:  # the rest of the window may be ECG
+        rest = samples.astype(float)
+        for at in impostor.at:
+            rest[max(at - impostor.reach, 0) : at + impostor.reach] = np.nan
+        if (stretch := clean(rest, fs)).kept < MIN_COVER * full_size:
+            raise
+        return average_beat(stretch)
 
 
 def _checked(signal: ArrayLike, fs: float) -> tuple[np.ndarray, float]:

@@ -6,6 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from sleepecg import detect_heartbeats
 
 from hypolib.ecg.cleaning import BLOCK_S, SMOOTH_S, Stretch
+from hypolib.ecg.quality import MIN_BEATS
 
 SEARCH_HZ = 100  # the lowest rate that sleepecg recommends; faster signals are thinned towards it
 PEAK_HALF_S = 0.025  # half the width of an R wave
@@ -14,7 +15,30 @@ REFRACTORY_S = 0.2
 MAX_SHIFT_S = 0.04  # from the middle of a complex to its best fit, or to its tip
 MIN_LIKENESS = 0.8
 SEEDS = 8
+EARLY = 0.8  # of the median interval, or of the one that follows
 OWN_WAVES_S = (0.25, 0.40)  # a beat's P and T waves lie this near, before and after it
+
+
+def find_beats(stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
+    """Where the beats are, as `align` gives them, and which have the usual shape."""
+    places, alike = align(stretch, detect(stretch))
+    return places, alike & ~_ectopic(stretch, np.rint(places).astype(int), alike)
+
+
+def _ectopic(stretch: Stretch, peaks: np.ndarray, alike: np.ndarray) -> np.ndarray:
+    """Early beats with another T wave. In some leads a ventricular complex alone passes for the usual one."""
+    early, length = np.zeros(len(peaks), dtype=bool), round(OWN_WAVES_S[1] * stretch.fs)
+    if len(rr := np.diff(peaks)) > MIN_BEATS:
+        early[1:] = rr < EARLY * np.maximum(np.median(rr), np.append(rr[1:], 0))
+    if not (early & alike).any() or not (alike & ~early).any():
+        return early & ~alike
+    waves = stretch.smooth[
+        np.minimum(peaks[:, None] + np.arange(0, length, length // 25), len(stretch.ecg) - 1)
+    ]
+    waves -= waves.mean(axis=1, keepdims=True)
+    usual = _unit(np.median(waves[alike & ~early], axis=0)[None])[0]
+    likeness = np.einsum("bt,t->b", _unit(waves), usual)
+    return early & (likeness < min(MIN_LIKENESS, np.quantile(likeness[alike & ~early], 0.1)))
 
 
 def detect(stretch: Stretch) -> np.ndarray:

@@ -1,13 +1,16 @@
 """Why a window can be unusable, and the limits that decide it."""
 
+import numpy as np
+
 TOO_SHORT = "too short"
 MISSING = "missing"
 FLAT = "flat"
 NOISY = "noisy"
 TOO_FEW_BEATS = "too few beats"
 NO_T_WAVE = "no T wave"
+NOT_A_HEARTBEAT = "not a heartbeat"
 
-REASONS = (TOO_SHORT, MISSING, FLAT, NOISY, TOO_FEW_BEATS, NO_T_WAVE)
+REASONS = (TOO_SHORT, MISSING, FLAT, NOISY, TOO_FEW_BEATS, NO_T_WAVE, NOT_A_HEARTBEAT)
 """Every value that `reason` takes in an unusable window."""
 
 MIN_COVER = 0.5  # share of a window that must hold signal
@@ -17,7 +20,16 @@ MIN_ALIKE = 0.4  # share of the beats that must have the usual shape; bigeminy l
 MIN_QRS_STEEPNESS = 4  # times the beat's median slope; a sine wave reaches 1.4
 MIN_T_TO_QRS = 0.025  # height of the T wave against that of the QRS complex
 MIN_T_TO_ERROR = 6  # and against the standard error of the averaged beat
+MOST_DOUBT = 0.1  # slope of the noise left in the averaged beat, against that of the T wave's fall
 
 
 class Unusable(Exception):
     """Ends the work on one window. Its message is one of `REASONS`."""
+
+
+class Impostor(Unusable):
+    """Something that is no heartbeat repeats at the samples `at`, each `reach` samples from the next."""
+
+    def __init__(self, at: np.ndarray, reach: int) -> None:
+        super().__init__(NOT_A_HEARTBEAT)
+        self.at, self.reach = at, reach

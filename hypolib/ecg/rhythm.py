@@ -3,10 +3,35 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
+from hypolib.ecg.cleaning import Stretch
+from hypolib.ecg.quality import MIN_ALIKE, MIN_BEATS, NOISY, TOO_FEW_BEATS, Unusable
+
+RR_TOLERANCE = 0.35  # wide enough for a sleeping child's sinus arrhythmia
+MISSED_BEAT = 1.8  # times the median interval
+MIN_PAIRS = 0.25  # with a smaller share of intervals between usual beats, the rhythm is bigeminy or noise
+COUPLING = 0.1  # of the interval: in bigeminy, the quartiles of the odd beat's delay are this close
 NEIGHBOURS = 11  # intervals, whose median says what each should be
 ODD = (0.15, 0.35)  # from that median: never odd within the first share, always beyond the second
 ODD_DEVIATIONS = 6  # between the two, odd is this many of the window's median deviations
 MIN_NORMAL = 0.4  # share of the intervals that must be normal, and follow a normal one
+
+
+def rhythm(places: np.ndarray, alike: np.ndarray, stretch: Stretch) -> tuple[float, np.ndarray]:
+    """The mean interval between usual beats, and which intervals are neither premature nor a pause."""
+    peaks = np.rint(places).astype(int)
+    rr, timed = np.diff(places), stretch.unbroken(peaks[:-1], peaks[1:])
+    if len(places) >= MIN_BEATS and alike.mean() < MIN_ALIKE:
+        raise Unusable(NOISY)
+    if len(places) < MIN_BEATS or not (alike[:-1] & timed).any():
+        raise Unusable(TOO_FEW_BEATS)
+    normal = timed & alike[:-1] & alike[1:]
+    if normal.sum() < MIN_PAIRS * timed.sum():
+        delays = np.quantile(rr[timed & alike[:-1]], [0.25, 0.75])
+        if delays[1] - delays[0] > COUPLING * rr[timed].mean():
+            raise Unusable(NOISY)
+        return float(rr[timed].mean()), timed
+    ratio = rr / np.median(rr[normal])
+    return float(rr[normal & (ratio < MISSED_BEAT)].mean()), normal & (np.abs(ratio - 1) <= RR_TOLERANCE)
 
 
 def variability(rr_ms: np.ndarray, between_alike: np.ndarray) -> dict[str, float]:

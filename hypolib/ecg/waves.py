@@ -7,8 +7,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.signal import find_peaks
 
-from hypolib.ecg.average import Average
-from hypolib.ecg.quality import MIN_QRS_STEEPNESS, MIN_T_TO_ERROR, MIN_T_TO_QRS, NO_T_WAVE, NOISY, Unusable
+from hypolib.ecg.average import DOUBT_MS, Average
+from hypolib.ecg.quality import (
+    MIN_QRS_STEEPNESS,
+    MIN_T_TO_ERROR,
+    MIN_T_TO_QRS,
+    MOST_DOUBT,
+    NO_T_WAVE,
+    NOISY,
+    Unusable,
+)
 
 SPIKE_MS = 13  # a median over this time removes a pacing spike, but not a Q wave
 QRS_SMOOTH_MS = 4
@@ -79,6 +87,10 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
         raise Unusable(NOISY if in_noise > too_flat else NO_T_WAVE)
 
     t_onset, t_peak, t_end = _t_marks(t_sign * smooth, top, st)
+    left = gaussian_filter1d(beat.doubt[:, st // DOUBT_MS : next_p // DOUBT_MS + 2], T_SMOOTH_MS / DOUBT_MS)
+    doubt = np.diff(left).std() / DOUBT_MS
+    if doubt > MOST_DOUBT * np.abs(np.diff(smooth[int(t_peak) : int(t_end) + 2])).max(initial=0):
+        raise Unusable(NOISY)
     marks = {"qrs_onset": onset, "r": r, "t_onset": t_onset, "t_peak": t_peak, "t_end": t_end}
     choice = Choice(r_sign, t_sign, _corrected(top - q, beat.rr_ms))
     shape = _t_shape(t_sign * blanked, st, round(t_peak), round(t_end))

@@ -53,5 +53,25 @@ def test_a_real_ecg_reads_the_same_from_a_slow_inverted_humming_recorder():
     counts = np.round(200 * (0.2 * np.sin(2 * np.pi * 50 * np.arange(len(slow)) / 130) - slow)).astype(
         "int16"
     )
-    expected, found = (ecg_features(*each).loc[0, "hr_bpm":"tote_ms"] for each in [(signal, fs), (counts, 130)])
+    expected, found = (
+        ecg_features(*each).loc[0, "hr_bpm":"tote_ms"] for each in [(signal, fs), (counts, 130)]
+    )
     assert found.to_dict() == pytest.approx(expected.to_dict(), abs=5)
+
+
+@pytest.mark.parametrize(("db", "least_usable"), [(6, 70), (12, 90)])
+def test_electrode_motion_seldom_leaves_a_usable_window_wrong(reference_data, scoring, db, least_usable):
+    usable, wrong = scoring.under_noise(reference_data, "em", db).values()
+    assert usable >= least_usable and wrong <= 8
+
+
+def test_beat_to_beat_variation_against_marked_beats(reference_data, scoring):
+    ratios = scoring.variability_ratios(reference_data)
+    assert len(ratios) >= 10 and ratios.median().between(0.85, 1.1).all()
+
+
+def test_a_chest_straps_ventricular_beats_stay_out_of_the_average(reference_data):
+    signal = np.loadtxt(reference_data / "polar_h10/ecg.csv", delimiter=",", skiprows=1, usecols=1)
+    table = ecg_features(signal[: 600 * 130], 130, 120)
+    assert table.usable.all() and table.t_amplitude.std() < 0.02
+    assert (table.beats < 0.8 * 2 * table.hr_bpm).all()  # about one beat in three is ventricular

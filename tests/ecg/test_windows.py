@@ -26,10 +26,13 @@ BAD_WINDOWS = {
     "movement": (sosfilt(butter(2, 5, fs=250, output="sos"), WHITE), {"noisy"}),
     "tremor": (sosfilt(butter(2, (8, 12), "bandpass", fs=250, output="sos"), WHITE), {"noisy"}),
     "hum": (np.sin(2 * np.pi * 50 * TIME_S) + WHITE / 100, {"noisy"}),
-    "5 Hz": (np.sin(2 * np.pi * 5 * TIME_S), {"noisy"}),  # a peak at the end of each refractory time
-    "1 Hz": (np.sin(2 * np.pi * TIME_S), {"noisy", "too few beats"}),
+    "5 Hz": (
+        np.sin(2 * np.pi * 5 * TIME_S),
+        {"not a heartbeat"},
+    ),  # a peak at the end of each refractory time
+    "1 Hz": (np.sin(2 * np.pi * TIME_S), {"not a heartbeat"}),
     "ramp": (TIME_S, {"noisy", "too few beats"}),
-    "calibration pulses": ((TIME_S % 1 < 0.1) + WHITE / 1000, {"no T wave"}),
+    "calibration pulses": ((TIME_S % 1 < 0.1) + WHITE / 1000, {"not a heartbeat", "no T wave"}),
 }
 
 
