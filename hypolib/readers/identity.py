@@ -17,6 +17,7 @@ from hypolib.readers.tables.table import read_table
 
 _TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".parquet", ".xlsx")
 _BINARY = (".edf", ".bdf", ".hea", ".ecg")
+_SIGNAL = rf"{ECG_NAME}|^(samples?|voltage|[muμ]v)$"
 _ABOUT_ECG = r"ecg ?(amplitude|noise|quality)$"  # in a device's summary file
 _FOLDERS_DOWN = 3
 _HEAD_BYTES = 20_000
@@ -41,9 +42,9 @@ def ecg_files(folder: Path) -> list[Path]:
 
 def is_ready_table(path: Path) -> bool:
     """Whether a file is a table of patients, glucose or measurements, and so no raw ECG."""
-    return path.suffix.lower() not in (*_BINARY, ".dat", ".mat") and any(
-        map(_names_cohort, _first_rows(path))
-    )
+    rows = [] if path.suffix.lower() in (*_BINARY, ".dat", ".mat") else _first_rows(path)
+    names_ecg = any(re.search("e[ck]g", name) for row in rows for name in row)
+    return any(_names_cohort(row, names_ecg) for row in rows)
 
 
 def content_digest(paths: Sequence[Path]) -> str:
@@ -69,30 +70,38 @@ def _first_rows(path: Path) -> list[list[str]]:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
         if head.startswith((b"PAR1", b"PK")):
-            return [[key(name) for name in read_table(path, lambda names: sum(map(bool, names)) > 1).names]]
+            return [[key(name) for name in read_table(path, _is_header).names]]
     except (OSError, InputError):
         return []
     lines = head.replace(b"\0", b"").decode(errors="ignore").splitlines()  # UTF-16 too, near enough
     return [[key(cell) for cell in re.split(r"[,;|\t]", line)] for line in lines[:100]]
 
 
-def _names_cohort(names: list[str]) -> bool:
+def _is_header(names: list[str]) -> bool:
+    return _names_cohort(names) or any(re.search(ECG_NAME, name) for name in names)
+
+
+def _names_cohort(names: list[str], names_ecg: bool = False) -> bool:
     def has(pattern: str) -> bool:
         return any(re.match(pattern, name) for name in names)
 
-    glucose = names_glucose([name for name in names if name != "value"])
-    patient, ecg = has(f"{PATIENT_NAME}|id$"), has(r".*e[ck]g")
+    patient, glucose = has(f"{PATIENT_NAME}|id$"), names_glucose([name for name in names if name != "value"])
     measured = any(has(rf"({spelling})\b") for spelling, _, _ in MEASUREMENTS.values())
-    return has("table format$") or (patient and glucose) or (not ecg and (glucose or (patient and measured)))
+    return (
+        has("table format$")
+        or (patient and glucose)
+        or (not names_ecg and (glucose or (patient and measured)))
+    )
 
 
 def _looks_like_ecg(file: Path) -> bool:
     """Whether a file is named for an ECG, names one among its columns, or holds nothing but numbers."""
     cells = [cell for row in _first_rows(file) for cell in row if cell]
     words = [cell for cell in cells if not re.fullmatch(r"[\d e]+|nan", cell)]
-    named = any(re.search(ECG_NAME, word) and not re.search(_ABOUT_ECG, word) for word in words)
-    tabular = file.suffix.lower() in (".parquet", ".xlsx") or len(cells) > len(words)
-    return tabular and (named or not words or bool(re.search("e[ck]g", file.stem.lower())))
+    named = any(re.search(_SIGNAL, word) and not re.search(_ABOUT_ECG, word) for word in words)
+    numbers = len(cells) > len(words)
+    tabular = numbers or file.suffix.lower() in (".parquet", ".xlsx", ".json", ".jsonl")
+    return tabular and (named or (numbers and not words) or bool(re.search("e[ck]g", file.stem.lower())))
 
 
 def _record_files(path: Path) -> list[Path]:

@@ -43,7 +43,7 @@ def read_measurements(table: Table, options: Options) -> pd.DataFrame:
             f"and some of {', '.join(MEASUREMENTS)}. For recordings, give their study folder instead."
         )
     patient = table.patients(patients[0])
-    column = glucose_column(table)
+    column = glucose_column(table, options.series)
     glucose = glucose_values(table.cells[column], table.path, stated_unit(table, column), options.unit)
     dropped = Counter(FAULTS[fault] for fault in glucose.pop("fault") if fault not in ("", "empty"))
     glucose["censored"] |= flags(table, "censored", False)
@@ -120,7 +120,7 @@ def _signs(table: Table, usable: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _times(table: Table, patient: pd.Series, options: Options) -> pd.DataFrame:
-    found = time_cells(table)
+    found = time_cells(table, options=options)
     if found is None or found[1] == "clock":
         raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
     stamps = read_stamps(table, *found, options, Clues())

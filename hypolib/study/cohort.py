@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -140,6 +141,9 @@ def holds_cohort(place: Path) -> bool:
         return bool(
             find_study(place)[0] or find_wearers(place)[0] or files_within(place, _D1NAMO_SUMMARIES, 0)
         )
+    with suppress(InputError):
+        if place.suffix.lower() == ".zip" and find_study(place)[0]:
+            return True
     return place.stem.lower() == "manifest" or is_ready_table(place)
 
 
