@@ -15,5 +15,6 @@ from .study.evaluation import evaluate as evaluate
 from .study.fitting import set_budget as set_budget
 from .study.inputs import prepare as prepare
 from .study.jobs import Jobs as Jobs
+from .study.monitor import Monitor as Monitor
 from .study.simulate import simulate_table as simulate_table
 from .study.summary import compare as compare

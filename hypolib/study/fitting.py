@@ -42,7 +42,8 @@ def fit_on(
         if isinstance(fitted, Detector):
             fitted.context_["alarm_windows"] = alarm_windows
         return fitted
-    _require_detector(model)
+    if not isinstance(model, Detector):
+        raise InputError(f"A budget needs a model from hypolib's detector, not {type(model).__name__}.")
     training, validation = _spare_validation(table, features, seed)
     rows = thin(complete_rows(validation, features), max_rows, seed)
     shared = validation is not training and rows["hypo"].nunique() == 2  # so that no more need be spared
@@ -61,10 +62,9 @@ def set_budget(
     is saved with the model, and `decision_function`, `predict`, `detect` and `Monitor` obey it.
     `alarm_windows` replaces the model's own.
     """
-    _require_detector(model)
-    if not hasattr(model, "feature_names_in_"):
+    if not isinstance(model, Detector) or not hasattr(model, "feature_names_in_"):
         raise InputError(
-            "The model does not know its inputs' names. Fit it on columns of a table from prepare."
+            "set_budget needs a model from detector or load, fitted on columns of a prepared table."
         )
     inputs, budgeted = list(model.feature_names_in_), deepcopy(model)
     require_columns(validation, ["patient", "night", "time", "hypo", *inputs], "prepare gives such a table")
@@ -86,13 +86,6 @@ def set_budget(
     context["threshold"] = levels.threshold(false_alarms)
     context["budget"] = {"false_alarms": float(false_alarms), "nights": int(levels.nights.sum())}
     return budgeted
-
-
-def _require_detector(model: Any) -> None:
-    if not isinstance(model, Detector):
-        raise InputError(
-            f"A budget needs a model from hypolib's detector or load, not {type(model).__name__}."
-        )
 
 
 def _spare_validation(

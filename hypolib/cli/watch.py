@@ -1,0 +1,78 @@
+"""`hypolib watch`."""
+
+import errno
+import json
+import os
+import sys
+import time
+import warnings
+from argparse import ArgumentParser, Namespace
+from datetime import datetime
+from pathlib import Path
+
+from hypolib.errors import InputError
+
+EXAMPLE = "data/derived/night/model.json --fs 250 --start '2024-02-17 23:10' < samples.txt"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, help="a saved model")
+    parser.add_argument("--fs", required=True, metavar="HZ", help="the sampling rate")
+    parser.add_argument("--start", help="when the first sample was taken (default: now)")
+    parser.add_argument("--timezone", help="the wearer's, such as Europe/Berlin")
+    parser.add_argument(
+        "--night",
+        nargs=2,
+        metavar=("START", "END"),
+        help="the hours to score, such as 22:00 08:00 (default: the model's)",
+    )
+    parser.add_argument(
+        "--stall",
+        type=float,
+        default=5,
+        metavar="SECONDS",
+        help="how far the input may fall behind the clock before that is reported as no cover (default: 5)",
+    )
+
+
+def run(arguments: Namespace) -> None:
+    """Read one ECG sample a line from standard input, and print a line of JSON as each window ends."""
+    began = time.time()  # before the slow imports, during which a live source is already sending
+    from hypolib.models import load
+    from hypolib.readers.options import checked
+    from hypolib.study.detection import SIMULATED, setting, trained_on
+    from hypolib.study.live import arriving, follow
+    from hypolib.study.monitor import Monitor
+
+    if not 0 < arguments.stall < float("inf"):
+        raise InputError(f"--stall must be a positive number of seconds, not {arguments.stall:g}.")
+    if sys.stdin is None:
+        raise InputError("Standard input is closed. Pipe the samples in, one a line.")
+    options = checked({"fs": arguments.fs, "timezone": arguments.timezone})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*trained on simulated data")  # the notice says so
+        model = load(arguments.model)
+    start = arguments.start or datetime.fromtimestamp(began, options.timezone)
+    monitor = Monitor(
+        model, fs=options.fs or 0, start=start, timezone=options.timezone, night=arguments.night
+    )
+    print(
+        "hypolib is a research tool, not a medical device. Do not rely on it in the night.",
+        SIMULATED
+        if setting(model, "source") == "simulated"
+        else f"This model was trained on {trained_on(model)}.",
+        f"Windows of {monitor.window_s:g} s from {monitor.start:%Y-%m-%d %H:%M:%S}, scored between"
+        f" {monitor.night[0]} and {monitor.night[1]}.",
+        sep="\n",
+        file=sys.stderr,
+        flush=True,
+    )
+    pieces = arriving(sys.stdin.fileno())
+    for record in follow(monitor, pieces, arguments.stall, None if arguments.start else began):
+        try:
+            print(json.dumps(record, allow_nan=False), flush=True)
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python flushes again at exit
+            if error.errno in (errno.EPIPE, errno.EINVAL):  # the reader has gone; Windows says the second
+                return
+            raise InputError(f"Standard output cannot be written ({error.strerror}).") from error
