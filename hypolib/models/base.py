@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from hypolib.errors import InputError
 from hypolib.models.checks import (
     check_count,
+    check_flag,
     checked_inputs,
     checked_labels,
     checked_patients,
@@ -80,8 +81,7 @@ class Detector(ClassifierMixin, BaseEstimator):
                 check_count(name, settings[name], least)
         if not isinstance(settings.get("random_state"), np.random.Generator | np.random.RandomState | None):
             check_count("random_state", settings["random_state"], 0)
-        if not isinstance(settings.get("progress", False), bool | np.bool_):
-            raise InputError(f"progress must be True or False, not {settings['progress']!r}.")
+        check_flag("progress", settings.get("progress", False))
 
     def _check_loaded(self) -> None:
         """Refuse loaded attributes that have the right shapes but cannot be scored with."""

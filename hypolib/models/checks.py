@@ -24,6 +24,11 @@ def check_between(name: str, value: Any, lowest: float, highest: float) -> None:
         raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}.")
 
 
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
 def check_choice(name: str, value: Any, valid: Collection[str]) -> None:
     if not isinstance(value, str) or value not in valid:
         raise unknown(name, value, valid)

@@ -14,6 +14,7 @@ import numpy as np
 
 from hypolib.models import kernels
 from hypolib.models.base import Layout, Rows
+from hypolib.models.checks import check_between
 from hypolib.models.evolved import Evolved
 from hypolib.models.fitness import PopulationRates, rates
 from hypolib.models.rulebase import FuzzyDetector, RuleBase, search_bounds
@@ -59,6 +60,11 @@ def distance_to_targets(scores: np.ndarray, low: np.ndarray, targets: np.ndarray
 class FIS(EvolvedRules):
     """The FIS with the intelligent optimiser, which has two engines of `population` vectors each.
 
+    Parameters
+    ----------
+    hold_specificity : where the specificity target stops rising. None is Fig. 6 as printed, which raises both
+        targets alike. The paper's Table 1b suggests that it was held at 0.4 (our inference).
+
     Attributes
     ----------
     rule_base_ : the memberships and rules.
@@ -69,6 +75,7 @@ class FIS(EvolvedRules):
     """
 
     iterations: int = 5000
+    hold_specificity: float | None = None
 
     _method: ClassVar[str] = "intelligent"
     _validation_share: ClassVar[float] = 1 / 2  # five patients each in the paper
@@ -76,6 +83,11 @@ class FIS(EvolvedRules):
     @property
     def _uses_validation(self) -> bool:
         return True
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        if self.hold_specificity is not None:
+            check_between("hold_specificity", self.hold_specificity, 0.01, 1)
 
     def _fit(self, train: Rows, validation: Rows, rng: np.random.Generator) -> None:
         parts = (train, validation) if self._uses_validation else (train,)
@@ -85,6 +97,7 @@ class FIS(EvolvedRules):
                 *self._bounds(),
                 self._method,
                 target_of=(0, 1) * len(parts),
+                ceilings=(1.0, float(self.hold_specificity or 1)),
                 iterations=self.iterations,
                 population=self.population,
                 seed=rng,

@@ -11,6 +11,7 @@ from hypolib.models.base import Rows
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]  # one of `kernels`, given a population and tiles
 Fitness = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of sensitivity and specificity; higher is better
 
+BONUS = 10  # of Ling and of Nuryani; the rest of either fitness is at most 2
 _MOST_TILES = 16  # in a block, so that a population's scores stay in the second cache
 
 
@@ -21,18 +22,27 @@ def rates(scores: np.ndarray, low: np.ndarray) -> np.ndarray:
 
 def ling(sensitivity: np.ndarray, specificity: np.ndarray) -> np.ndarray:
     """Ling's (15) and (16): a weighted mean, plus 10 for meeting the clinical requirement."""
-    return 0.58 * sensitivity + 0.42 * specificity + 10 * ((sensitivity > 0.7) & (specificity > 0.5))
+    return 0.58 * sensitivity + 0.42 * specificity + BONUS * ((sensitivity > 0.7) & (specificity > 0.5))
 
 
 def san(sensitivity: np.ndarray, specificity: np.ndarray, min_specificity: float) -> np.ndarray:
-    """What San's (11) intends: the highest sensitivity with a specificity of at least η_max.
+    """San's aim in words: the highest sensitivity with a specificity of at least η_max.
 
-    As printed, it is greatest at a specificity of 0. Ours: a candidate that falls short scores its negative
-    shortfall, and specificity breaks ties in sensitivity.
+    A candidate that falls short scores its negative shortfall. Unlike in `san_11`, spare specificity breaks ties.
     """
     return np.where(
         specificity >= min_specificity, sensitivity + 1e-7 * specificity, specificity - min_specificity
     )
+
+
+def san_11(sensitivity: np.ndarray, specificity: np.ndarray, min_specificity: float) -> np.ndarray:
+    """San's (11) from a specificity of η_max upwards, where it penalises any to spare.
+
+    As printed, it is greatest at a specificity of 0. Ours: a candidate below η_max scores the least that (11) can
+    give, less its shortfall.
+    """
+    spare = specificity - min_specificity
+    return np.where(spare >= 0, sensitivity - spare / min_specificity, 1 - 1 / min_specificity + spare)
 
 
 def gamma(sensitivity: np.ndarray, specificity: np.ndarray) -> np.ndarray:

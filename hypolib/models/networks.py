@@ -1,6 +1,6 @@
 """San's variable translation wavelet neural network, and the two networks that it is compared with.
 
-Corrected: the fitness (11); see `fitness.san`. Ours: the ranges of the weights, the sizes of hidden layer
+Corrected: the fitness (11); see `fitness.san_11`. Ours: the ranges of the weights, the sizes of hidden layer
 that are tried and the choice among them by γ, and the details of the comparators.
 """
 
@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from hypolib.errors import InputError
 from hypolib.models import kernels
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_count
+from hypolib.models.checks import check_between, check_count, check_flag
 from hypolib.models.evolved import SingleFitness
 from hypolib.models.fitness import gamma, rates
+from hypolib.models.threshold import _just_above
 
 SLOPE_BOUNDS = (0.3, 1.5)  # K, from the paper
 INPUT_WEIGHT_LIMIT = 5.0  # for inputs that span 0 to 1
@@ -46,22 +47,33 @@ class Network(SingleFitness):
     ----------
     n_hidden : the number of hidden nodes; or several numbers, to train a network of each size and keep the
         one with the highest γ on the validation rows. A single number needs no validation rows.
+    roc_cut_off : whether to move the threshold, after training, to the point of the validation rows' ROC curve
+        whose specificity just reaches `min_specificity`.
 
     Attributes
     ----------
     n_hidden_ : the size that was kept.
+    cut_off_ : what is subtracted from the network's output; 0 without `roc_cut_off`.
     input_weights_, output_weights_ : v, with a row for each node, and w.
     """
 
     n_hidden: int | Sequence[int] = (3, 5, 8)
     fitness: str = "san"
     iterations: int = 2000
+    roc_cut_off: bool = False
 
+    cut_off_ = 0.0
     _own: ClassVar[str]  # the name of the attribute that holds each node's own value
     _validation_share: ClassVar[float] = 1 / 2  # five patients each in the paper
 
     def _own_bounds(self) -> tuple[ArrayLike, ArrayLike]:
         raise NotImplementedError
+
+    def _output(self, x: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _score(self, x: np.ndarray) -> np.ndarray:
+        return self._output(x) - self.cut_off_
 
     @property
     def _sizes(self) -> list[int]:
@@ -70,10 +82,13 @@ class Network(SingleFitness):
 
     @property
     def _uses_validation(self) -> bool:
-        return len(self._sizes) > 1
+        return bool(self.roc_cut_off) or len(self._sizes) > 1
 
     def _check_settings(self) -> None:
         super()._check_settings()
+        check_flag("roc_cut_off", self.roc_cut_off)
+        if self.roc_cut_off:
+            check_between("min_specificity", self.min_specificity, 0.01, 1)
         if not self._sizes:
             raise InputError("n_hidden is empty. Give a number of hidden nodes, or several to choose from.")
         for size in self._sizes:
@@ -96,8 +111,10 @@ class Network(SingleFitness):
         for size in self._sizes:
             self.n_hidden_ = int(size)
             result = self._train(train, rng)
-            trained.append((gamma(*rates(self._score(validation.x), validation.low)), int(size), result))
-        _, self.n_hidden_, best = max(trained, key=lambda entry: entry[0])
+            output = self._output(validation.x)
+            cut_off = _just_above(output, ~validation.low, self.min_specificity) if self.roc_cut_off else 0.0
+            trained.append((gamma(*rates(output - cut_off, validation.low)), int(size), cut_off, result))
+        _, self.n_hidden_, self.cut_off_, best = max(trained, key=lambda entry: entry[0])
         self._keep(best)
 
     def _layout(self) -> Layout:
@@ -106,6 +123,7 @@ class Network(SingleFitness):
             "input_weights_": ("hidden", self.n_features_in_),
             self._own: ("hidden",),
             "output_weights_": ("hidden",),
+            **({"cut_off_": float} if self.roc_cut_off else {}),
         }
 
     def _check_loaded(self) -> None:
@@ -122,7 +140,7 @@ class VTWNN(Network):
     def _own_bounds(self) -> tuple[ArrayLike, ArrayLike]:
         return SLOPE_BOUNDS
 
-    def _score(self, x: np.ndarray) -> np.ndarray:
+    def _output(self, x: np.ndarray) -> np.ndarray:
         s = x @ self.input_weights_.T  # (1)
         b = translation(s, self.slopes_, np.arange(1, self.n_hidden_ + 1))
         return wavelet_nodes(s, b) @ self.output_weights_  # (6)
@@ -141,7 +159,7 @@ class WNN(Network):
         reach = 4 * np.arange(1, self.n_hidden_ + 1)
         return -reach, reach
 
-    def _score(self, x: np.ndarray) -> np.ndarray:
+    def _output(self, x: np.ndarray) -> np.ndarray:
         return wavelet_nodes(x @ self.input_weights_.T, self.translations_) @ self.output_weights_
 
     def _kernel(self, population: np.ndarray, tiles: np.ndarray) -> np.ndarray:
@@ -165,7 +183,7 @@ class FFNN(Network):
         super()._adopt(vector[:-1])
         self.intercept_ = float(vector[-1])
 
-    def _score(self, x: np.ndarray) -> np.ndarray:
+    def _output(self, x: np.ndarray) -> np.ndarray:
         hidden = np.tanh((2 * x - 1) @ self.input_weights_.T + self.biases_)  # inputs centred on 0
         return hidden @ self.output_weights_ + self.intercept_
 

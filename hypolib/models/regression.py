@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.linear_model import LinearRegression
 
-from hypolib.errors import InputError
 from hypolib.models import kernels
 from hypolib.models.base import Detector, Layout, Rows
-from hypolib.models.checks import check_between, check_count
+from hypolib.models.checks import check_between, check_count, check_flag
 from hypolib.models.evolved import SingleFitness
 from hypolib.models.fis import EvolvedRules
 from hypolib.models.rulebase import FuzzyIndexDetector, search_bounds
@@ -29,14 +28,14 @@ def polynomial(x: np.ndarray, coefficients: np.ndarray, intercept: float) -> np.
 class LR(Detector):
     """Least squares on labels of -1 (normal) and +1 (low), giving `coefficients_` and an `intercept_`.
 
-    Where lows are rare this seldom says low. With `balanced`, each class has the same total weight.
+    Where lows are rare this seldom says low. With `balanced`, each class has the same total weight,
+    which puts the cut between the classes, as Lai's figures imply.
     """
 
     balanced: bool = False
 
     def _check_settings(self) -> None:
-        if not isinstance(self.balanced, bool | np.bool_):
-            raise InputError(f"balanced must be True or False, not {self.balanced!r}.")
+        check_flag("balanced", self.balanced)
 
     def _fit(self, train: Rows, validation: Rows, rng: np.random.Generator) -> None:
         share = train.low.mean()

@@ -59,7 +59,8 @@ class NNRD(Evolved):
     def _fit(self, train: Rows, validation: Rows, rng: np.random.Generator) -> None:
         settings = self.get_params() | {"fitness": "ling", "random_state": rng}
         del settings["n_rules"]
-        answers = FFNN(**settings).fit(train.x, train.low).predict(train.x)
+        network = FFNN(**settings).fit(train.x, train.low)
+        answers, self.reached_bonus_ = network.predict(train.x), network.reached_bonus_
         self._maximise(lambda on_low, on_normal: (on_low + on_normal) / 2, Rows(train.x, answers), "ga", rng)
 
     def _score(self, x: np.ndarray) -> np.ndarray:

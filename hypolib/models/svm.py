@@ -17,7 +17,7 @@ from hypolib.errors import InputError, InputWarning
 from hypolib.models.base import Layout, Rows
 from hypolib.models.checks import check_choice, check_count
 from hypolib.models.evolved import Evolved
-from hypolib.models.fitness import rates
+from hypolib.models.fitness import BONUS, rates
 from hypolib.models.rulebase import FuzzyIndexDetector, RuleBase, search_bounds
 from hypolib.models.svm_screen import screen
 from hypolib.optimisers import Result, minimize
@@ -40,7 +40,7 @@ def kernel_matrix(kernel: str, gamma: float, a: np.ndarray, b: np.ndarray) -> np
 def fitness(scores: np.ndarray, low: np.ndarray, scores_val: np.ndarray, low_val: np.ndarray) -> float:
     """(19) and (20) with the sign turned, so that higher is better."""
     sensitivity, specificity = np.column_stack([rates(scores, low), rates(scores_val, low_val)])
-    bonus = 10 if sensitivity.min() > 0.7 and specificity.min() > 0.4 else 0
+    bonus = BONUS if sensitivity.min() > 0.7 and specificity.min() > 0.4 else 0
     return float(0.58 * sensitivity.sum() + 0.42 * specificity.sum() + bonus)
 
 
@@ -83,6 +83,10 @@ class SSvm(Evolved):
         values = (10 ** particle[0], gamma, particle[2], particle[3])
         self.svm_parameters_ = dict(zip(_PARAMETERS, map(float, values), strict=True))
 
+    def _become(self, particle: np.ndarray, train: Rows) -> None:
+        self._adopt(particle)
+        self._fit_svc(train, train)
+
     def _svm_inputs(self, x: np.ndarray) -> np.ndarray:
         return x - 0.5  # with no negative products, the sigmoid kernel would be all but constant
 
@@ -103,6 +107,7 @@ class SSvm(Evolved):
         self._keep(replace(result, x=search.best))  # the swarm's own choice may be an unconfirmed tie
         self.n_parameters_ -= self.kernel == "linear"  # which has no γ
         self.fitness_ = self._fit_svc(train, validation)
+        self.reached_bonus_ = self.fitness_ >= BONUS
         self.capped_fits_, self.rows_used_ = search.capped, len(train.x)
 
     def _fit_svc(self, train: Rows, validation: Rows, max_steps: int = -1) -> float:

@@ -22,6 +22,8 @@ from hypolib.optimisers import kernels
 from hypolib.optimisers.base import Optimiser
 from hypolib.optimisers.wavelet import dilation, draw_sigma
 
+_WIDEST = 1e100  # of a gap between costs, so that its square is finite
+
 
 class Differential(Optimiser):
     """The steps that the family shares. Members differ in where F and Cr come from."""
@@ -33,7 +35,7 @@ class Differential(Optimiser):
         """F for each vector, and Cr for each engine."""
 
     def steer(self, fitness: np.ndarray) -> None:
-        """Learn from the population's normalised fitness after a selection. Most members do not."""
+        """Learn from the population's fitness after a selection. Most members do not."""
 
     def ask(self, progress: float) -> np.ndarray:
         rows, columns = self.x.shape
@@ -80,9 +82,14 @@ class DoubleWaveletMutated(Differential):
 
 @dataclass(eq=False, kw_only=True)
 class Intelligent(Differential):
-    """Two WM-DE engines whose F and Cr a fuzzy controller sets after every generation (Figs. 7 and 9)."""
+    """Two WM-DE engines whose F and Cr a fuzzy controller sets after every generation (Figs. 7 and 9).
+
+    The paper's controller takes σ of the fitness as it is, which is `rescale=False`. With `rescale` (ours), the
+    search is the same at any scale of cost, but σ soon counts as low and F and Cr settle near 0.14.
+    """
 
     shape: float = 1.0
+    rescale: bool = True
 
     engines: ClassVar[int] = 2
 
@@ -101,13 +108,15 @@ class Intelligent(Differential):
 
     def tell(self, candidates: np.ndarray, costs: np.ndarray) -> None:
         super().tell(candidates, costs)
-        self.steer(self._normalised_costs())
+        self.steer(self._fitness())
 
-    def _normalised_costs(self) -> np.ndarray:
-        """Costs as shares of the first range they had, since the controller expects σ of 0 to 0.2 (ours)."""
+    def _fitness(self) -> np.ndarray:
+        """Costs above the best; with `rescale`, as shares of the first range they had."""
         finite = self.costs[np.isfinite(self.costs)] / 2  # halved, so that no difference overflows
         if not len(finite):
             return np.zeros(len(self.costs))
         best, worst = finite.min(), finite.max()
+        if not self.rescale:
+            return 2 * np.clip(self.costs / 2 - best, 0, _WIDEST)
         self.cost_range = self.cost_range or worst - best
         return np.clip(self.costs / 2 - best, 0, self.cost_range) / (self.cost_range or 1.0)

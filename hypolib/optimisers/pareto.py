@@ -45,6 +45,7 @@ def raise_targets(
     target_of: Sequence[int],
     iterations: int,
     population: int,
+    ceilings: Sequence[float] | None = None,
     seed: Seed = None,
     callback: Callable[[int, np.ndarray, float], object] | None = None,
 ) -> Front:
@@ -54,8 +55,9 @@ def raise_targets(
     neither argument. A candidate with any rate below its floor is refused, so `f` need not finish scoring it.
 
     Rate k is capped at target number `target_of[k]`. A target starts at 0.10, and rises by 0.01 in each
-    generation whose leader meets it in all the rates that share it. Other arguments are as for `minimize`,
-    but `callback` gets the leader and its mean capped rate, and cannot stop the search.
+    generation whose leader meets it in all the rates that share it, but never passes its entry in `ceilings`
+    (1 unless given). Other arguments are as for `minimize`, but `callback` gets the leader and its mean capped
+    rate, and cannot stop the search.
     """
     optimiser = start(method, lower, upper, iterations, population, seed, {})
     if not isinstance(optimiser, Differential):
@@ -70,24 +72,25 @@ def raise_targets(
 
     rates = rates_of(x, np.zeros((len(x), len(target_of))))
     first_x = x[rates.sum(axis=1).argmax()].copy()
-    percents = [FIRST_TARGET_PERCENT] * (max(target_of) + 1)
-    caps = np.full(len(target_of), FIRST_TARGET_PERCENT / 100)
+    highest = [1.0] * (max(target_of) + 1) if ceilings is None else list(ceilings)
+    percents = [FIRST_TARGET_PERCENT] * len(highest)
+    now = [min(FIRST_TARGET_PERCENT / 100, ceiling) for ceiling in highest]
+    caps = np.array([now[k] for k in target_of])
     history, targets = [], []
     for iteration in range(1, iterations + 1):
         trials = optimiser.ask(iteration / iterations)
         trial_rates = rates_of(trials, np.minimum(rates, caps))
         leader, fitness, lengths = kernels.select_pareto(x, rates, trials, trial_rates, caps)
         optimiser.steer(lengths)
-        missed = {
-            k for k, rate in zip(target_of, rates[leader].tolist(), strict=True) if rate < percents[k] / 100
-        }
-        if len(missed) < len(percents):
-            percents = [min(percent + (k not in missed), 100) for k, percent in enumerate(percents)]
-            caps = np.array([percents[k] / 100 for k in target_of])
+        missed = {k for k, rate in zip(target_of, rates[leader].tolist(), strict=True) if rate < now[k]}
+        if rising := [k for k in range(len(now)) if k not in missed and now[k] < highest[k]]:
+            percents = [percent + (k in rising) for k, percent in enumerate(percents)]
+            now = [min(percent / 100, ceiling) for percent, ceiling in zip(percents, highest, strict=True)]
+            caps = np.array([now[k] for k in target_of])
         history.append(fitness)
-        targets.append(percents)
+        targets.append(now)
         if callback is not None:
             callback(iteration, x[leader].copy(), fitness)
     front = non_dominated(np.minimum(rates, caps))
     trace = {name: np.array(values) for name, values in optimiser.trace.items()}
-    return Front(x[front], rates[front], np.array(targets) / 100, np.array(history), trace, first_x)
+    return Front(x[front], rates[front], np.array(targets), np.array(history), trace, first_x)

@@ -88,6 +88,7 @@ def minimize(
         `shape` (ζ, 1; 2 for hpsowm)              wmde, dwmde, intelligent, hpsowm
         `mutation` (chance, 0.7; 0.1 for ga)      hpsowm, ga
         `acceleration` (2.05), `max_speed` (0.2)  pso, hpsowm
+        `rescale` (True; False is as printed)     intelligent
         ========================================  ==========================
 
     Examples
@@ -140,12 +141,16 @@ def start(
     for name, value in settings.items():
         if name not in valid:
             raise unknown(f"{method} setting", name, valid)
+        if name == "rescale":
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"rescale must be True or False, not {value!r}.")
+            continue
         low, high = _SETTING_RANGES[name]
         if not isinstance(value, Real) or not low <= float(value) <= high:
             raise InputError(f"{name} must be a number from {low} to {high}, not {value!r}.")
-    floats = {name: float(value) for name, value in settings.items()}
+    plain = {name: bool(value) if name == "rescale" else float(value) for name, value in settings.items()}
     lower, upper = _box(lower, upper)
-    return kind(lower, upper, int(population), _generator(seed), **floats)
+    return kind(lower, upper, int(population), _generator(seed), **plain)
 
 
 def _box(lower: ArrayLike, upper: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,10 +10,23 @@ TWO_INPUTS = ("hr", "qtc")
 FOUR_INPUTS = ("hr", "qtc", "d_hr", "d_qtc")
 SIX_INPUTS = ("hr", "rtpc", "tptec", "totec", "qtpc", "qtc")
 
+_OPERATING_POINTS: dict[str, dict[str, Any]] = {
+    **{name: {"hold_specificity": 0.4} for name in ("fis-io", "fis-wmde", "fis-dwmde", "fis-no-validation")},
+    **{name: {"fitness": "san-11", "roc_cut_off": True} for name in ("vtwnn", "wnn")},
+    "mr-fis": {"fitness": "san-11"},
+    "ffnn": {"fitness": "ling", "n_hidden": 5},  # Ling's FFNN; San's FWNN takes the settings of the WNN
+    "lr": {"balanced": True},
+}
+
 
 def inputs_of(name: str) -> tuple[str, ...]:
     """The inputs that a detector has in its paper. Ours take Lai's four."""
     return {"frm": TWO_INPUTS, "ssvm": SIX_INPUTS, "sfissvm": SIX_INPUTS}.get(name, FOUR_INPUTS)
+
+
+def settings_of(name: str) -> dict[str, Any]:
+    """The settings that put a detector at its paper's operating point, as we read it. Empty if its defaults do."""
+    return dict(_OPERATING_POINTS.get(name, {}))
 
 
 def published(paper: str, table: str) -> pd.DataFrame:
