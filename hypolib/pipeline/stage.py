@@ -13,10 +13,12 @@ from matplotlib.figure import Figure
 
 from hypolib.errors import InputError
 from hypolib.files import replacing
+from hypolib.pipeline.folders import original
 from hypolib.pipeline.params import NOTEBOOKS, RESUME, SECTIONS, checked
 from hypolib.plots.document import Block, table_block, to_csv, to_html
 from hypolib.plots.style import origin_of, png
 from hypolib.readers import write_table
+from hypolib.sources import versions
 from hypolib.study.jobs import Jobs
 
 EQUATIONS = "No data: drawn from the equations."
@@ -36,11 +38,10 @@ class Stage:
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         self.name, self.origin = name, ""
-        self.root = next(
-            (f for f in (Path.cwd(), *Path.cwd().parents) if (f / "params.yaml").exists()), Path.cwd()
-        )
-        self.data_dir = self.root / str(namespace.get("data_dir", "data/derived"))
-        self.out_dir = self.root / str(namespace["out_dir"])
+        top = next((f for f in (Path.cwd(), *Path.cwd().parents) if (f / "params.yaml").exists()), Path.cwd())
+        self.root = original(top)
+        self.data_dir = top / str(namespace.get("data_dir", "data/derived"))
+        self.out_dir = top / str(namespace["out_dir"])
         self.parameters = checked(
             name, {key: namespace[key] for key in SECTIONS[name] if key in namespace}, ""
         )
@@ -56,9 +57,8 @@ class Stage:
         path = self.data_dir / stage / file
         if not path.exists():
             raise InputError(
-                f"{path} does not exist yet. Make it with `dvc repro {stage}` (`make` runs every stage), or"
-                " run"
-                f" {NOTEBOOKS[stage]}.ipynb with out_dir = {str(path.parent)!r}."
+                f"{path} does not exist yet. Make it with `dvc repro {stage}` (`make` runs every stage), "
+                f"or run {NOTEBOOKS[stage]}.ipynb with out_dir = {str(path.parent)!r}."
             )
         return path
 
@@ -77,6 +77,10 @@ class Stage:
             b.name: (path.parent / f"{b.name}.png").read_bytes() for b in blocks if b.kind == "figure"
         }
         return [replace(block, png=pictures.get(block.name, b"")) for block in blocks], contents["parameters"]
+
+    def versions(self, stage: str) -> dict[str, str]:
+        """The versions of Python, hypolib and its libraries that made an earlier stage's results, if recorded."""
+        return json.loads(self.need(stage, "contents.json").read_text(encoding="utf-8")).get("versions", {})
 
     def write(self, file: str, content: pd.DataFrame | Mapping[str, Any] | str | bytes) -> None:
         """Write a table as Parquet, a mapping as JSON, or text or bytes as they are."""
@@ -133,7 +137,7 @@ class Stage:
         blocks = [
             {key: value for key, value in asdict(b).items() if key != "png"} for b in self._kept.values()
         ]
-        self.write("contents.json", {"parameters": self.parameters, "blocks": blocks})
+        self.write("contents.json", {"parameters": self.parameters, "versions": versions(), "blocks": blocks})
         shutil.rmtree(self.out_dir / RESUME, ignore_errors=True)
         print(f"Saved in {self.out_dir}")
 

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from importlib.metadata import version
 from io import BytesIO
 from pathlib import Path
 from types import CodeType
@@ -20,6 +19,7 @@ from tqdm import tqdm
 
 from hypolib.errors import InputError
 from hypolib.files import replacing
+from hypolib.sources import PACKAGE, digest, versions
 
 CONNECT_S = 10
 WAIT_FOR_WORKER_S = 600
@@ -101,13 +101,10 @@ class Jobs:
                 raise InputError(
                     f"No worker joined the scheduler at {self.scheduler}. Start some."
                 ) from error
-            if set(client.run(_code_digest).values()) != {_code_digest()}:
-                raise InputError(
-                    f"The workers at {self.scheduler} run other versions of hypolib or its numerical"
-                    " libraries."
-                    " Start them from this environment."
-                )
-            futures = [client.submit(_one_job, function, i, item, pure=False) for i, item in items.items()]
+            futures = [
+                client.submit(_one_job_with_code, _code_digest(), function, i, item, pure=False)
+                for i, item in items.items()
+            ]
             for future in as_completed(futures, loop=client.loop):
                 yield future.result()
 
@@ -115,6 +112,17 @@ class Jobs:
 def _one_job(function: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Any]:
     with threadpool_limits(1):
         return index, function(item)
+
+
+def _one_job_with_code(code: str, function: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Any]:
+    """Every job checks its worker, since one may join at any time, as under SLURM."""
+    if _code_digest() != code:
+        theirs = ", ".join(f"{name} {version}" for name, version in versions().items())
+        raise InputError(
+            f"A Dask worker runs another copy of hypolib or other versions of its libraries ({theirs}). "
+            "Start every worker from this environment."
+        )
+    return _one_job(function, index, item)
 
 
 class _Fingerprinter(cloudpickle.Pickler):
@@ -136,9 +144,4 @@ def _key(function: Callable[[Any], Any], item: Any) -> str:
 
 @cache
 def _code_digest() -> str:
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    for package in ("numba", "numpy", "pandas", "scikit-learn", "scipy"):
-        digest.update(version(package).encode())
-    return digest.hexdigest()
+    return f"{digest(PACKAGE.rglob('*.py'))} {versions()}"

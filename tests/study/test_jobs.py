@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 import pytest
 
-from hypolib import InputError, Jobs, detector, evaluate, prepare, simulate_table
+from hypolib import InputError, Jobs, detector, evaluate, prepare, simulate_table, sources
 from hypolib.study import jobs
 
 
@@ -90,6 +90,23 @@ def test_a_killed_worker_loses_no_job(cluster, tmp_path):
 
     assert Jobs(scheduler=cluster.scheduler_address).map(square, range(12)) == [x * x for x in range(12)]
     assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.parametrize("package", ["numpy", "sleepecg", "edfio", "wfdb"])
+def test_another_version_of_a_library_is_other_code(package, monkeypatch):
+    before, installed = jobs._code_digest.__wrapped__(), sources.version
+    monkeypatch.setattr(sources, "version", lambda name: "99" if name == package else installed(name))
+    assert jobs._code_digest.__wrapped__() != before
+
+
+def test_a_worker_is_checked_even_after_the_first_job(cluster):
+    def turn_into_another_installation(_):
+        import hypolib.study.jobs
+
+        hypolib.study.jobs._code_digest = lambda: "other"
+
+    with pytest.raises(InputError, match="Start every worker from this environment"):
+        Jobs(scheduler=cluster.scheduler_address).map(turn_into_another_installation, range(3))
 
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
