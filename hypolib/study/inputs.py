@@ -104,7 +104,9 @@ def add_inputs(rows: pd.DataFrame, correction: str, baseline: str) -> pd.DataFra
     for name in measured.columns.intersection(["hr", "qtc"]):
         # Both windows over the same baseline, so that its settling is no change.
         inputs[f"d_{name}"] = (inputs[name] - measured[name].shift() / base[name]).where(follows_on)
-    return rows.assign(**inputs)
+    prepared = pd.concat([rows.drop(columns=inputs.columns, errors="ignore"), inputs], axis=1)
+    prepared.attrs = rows.attrs
+    return prepared
 
 
 def check_time_zero(rows: pd.DataFrame) -> int:
@@ -212,15 +214,14 @@ def _first_values(values: pd.DataFrame, night: pd.Series, count: int) -> pd.Data
 
 def _measured(table: pd.DataFrame, column: str) -> pd.Series:
     """A measurement, missing wherever the window is marked unusable."""
-    return _numbers(table, column, table["usable"].astype(bool) if "usable" in table else None)
+    return _numbers(table, column, table["usable"].to_numpy(bool) if "usable" in table else True)
 
 
-def _numbers(table: pd.DataFrame, column: str, kept: pd.Series | None = None) -> pd.Series:
-    if not pd.api.types.is_numeric_dtype(table[column]):
-        raise InputError(f"The column {column} holds {table[column].dtype}, not numbers.")
-    values = table[column].astype(float)
-    if kept is not None:
-        values = values.where(kept)
+def _numbers(table: pd.DataFrame, column: str, kept: np.ndarray | bool = True) -> pd.Series:
+    given = table[column]
+    if not pd.api.types.is_numeric_dtype(given):
+        raise InputError(f"The column {column} holds {given.dtype}, not numbers.")
+    values = np.where(kept, given.to_numpy(float, na_value=np.nan), np.nan)
     # A T wave may be flat or point down, and a paced heart does not vary.
     too_low = (values < 0) & (column != "t_amplitude") if column in SIGNS.values() else values <= 0
     if (impossible := too_low | np.isinf(values)).any():
@@ -228,4 +229,4 @@ def _numbers(table: pd.DataFrame, column: str, kept: pd.Series | None = None) ->
         raise InputError(
             f"Patient {row.patient} has {column} = {row[column]} at {row.time}. Write a missing value as NaN."
         )
-    return values
+    return pd.Series(values, index=table.index)

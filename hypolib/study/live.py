@@ -83,7 +83,7 @@ def follow(
         now = clock()
         behind, last = behind + max(0.0, now - last) * fs, now
         if len(samples):
-            late = min(written_off, max(0, len(samples) - math.ceil(behind)))
+            late = min(written_off, max(0, len(samples) - round(behind)))
             samples, written_off = samples[late:], written_off - late if late else 0
             behind = 0.0 if waiting else max(0.0, behind - len(samples))
             waiting = stalled = False
