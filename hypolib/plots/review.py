@@ -31,6 +31,7 @@ _STYLE = """
 .pair { grid-template-columns: repeat(auto-fit, minmax(min(22rem, 100%), 1fr)) }
 .odd { grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)) }
 figure img { width: 100%; max-width: 34rem }  dt, dd, figcaption { font-size: 14px }  dt { color: #555 }
+td, td:first-child { min-width: 0 }  figure { align-self: end }
 .notice { background: #fff3d6; padding: .4rem .7rem }  h2 { margin: 1.5rem 0 .4rem }  h3 { margin: 1rem 0 0 }
 """
 

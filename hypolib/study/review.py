@@ -106,5 +106,5 @@ def _oddest(usable: pd.DataFrame, unlike: pd.Series) -> dict[int, str]:
     for why, score in kinds.items():
         chosen.setdefault(score.idxmax(), []).append(why)
     for row in unlike.drop(list(chosen)).nlargest(ODDEST - len(chosen)).index:
-        chosen[row] = ["next oddest shape"]
+        chosen[row] = ["odd shape"]
     return {row: ", ".join(chosen[row]) for row in sorted(chosen)}
