@@ -91,8 +91,10 @@ report:
 
 night:
   method: fis-smooth
-  patient: null  # whose night to show, in quotes, such as "001"; null takes the first with a low
-  specificity: 0.8  # for the methods that set their threshold on validation patients
+  patient: null  # whose night to show, in quotes, such as "001"; null takes the patient with the median AUC
+  baseline: median
+  false_alarms: 1.0  # a night: sets the threshold, on validation patients
+  specificity: null  # a number sets the threshold instead, for the methods that take one
   alarm_windows: 2
   max_rows: 20000
   seed: 0

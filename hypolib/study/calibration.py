@@ -93,3 +93,17 @@ def response_size(prepared: pd.DataFrame) -> pd.DataFrame:
     low = rows["hypo"].astype(bool)
     means = [values[at].groupby([rows["patient"], rows["night"]]).mean() for at in (low, ~low)]
     return (means[0] - means[1]).groupby(level="patient").mean().dropna()
+
+
+def describe_response(prepared: pd.DataFrame) -> str:
+    """A sentence on how this cohort's hearts differ between low and normal glucose, drift and luck included."""
+    sizes = response_size(prepared)
+    if sizes.empty:
+        return "No night of this cohort has both low and normal glucose."
+    changes = [
+        f"{title} by {sizes[name].mean():+z.1f} {unit} (from {sizes[name].min():+z.0f} to {sizes[name].max():+z.0f}"
+        " across patients)"
+        for name, title, unit in (("qtc_ms", "QTc", "ms"), ("hr_bpm", "heart rate", "bpm"))
+        if name in sizes
+    ]
+    return f"In this cohort, low glucose goes with a change in {' and in '.join(changes)}.".replace("-", "−")

@@ -1,12 +1,19 @@
 """All methods on unseen patients, side by side, and what may be concluded."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from hypolib.models import detector
+from hypolib.models import Detector, detector
+from hypolib.models.base import Layout, Rows
+from hypolib.models.threshold import ThresholdDetector
+from hypolib.study.inputs import SIGNS, available
+from hypolib.study.names import FOUR_SYSTEMS, REFERENCE, real_name
+from hypolib.study.personal import on_shared_nights
+from hypolib.study.published import SIX_INPUTS, inputs_of, settings_of
 from hypolib.study.evaluation import evaluate
 from hypolib.study.jobs import Jobs
 from hypolib.study.metrics import holm
@@ -14,41 +21,126 @@ from hypolib.study.summary import Evaluation, compare
 from hypolib.study.trials import BASELINES, CLOCK, LOGISTIC, Method
 
 SIGNIFICANT = 0.05
+WIDER_INPUTS = ("hr", "qtc", "tptec", *SIGNS)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _GivenScore(ThresholdDetector):
+    """Takes its one input as the score. Only the threshold is learnt."""
+
+    def _fit(self, train: Rows, validation: Rows, rng: np.random.Generator) -> None:
+        self.cut_ = self._threshold(validation.x[:, 0], validation.low)
+
+    def _score(self, x: np.ndarray) -> np.ndarray:
+        return (x[:, 0] - self.cut_) * self.input_range_[0]
+
+    def _layout(self) -> Layout:
+        return {"cut_": float}
+
+
+def as_published(name: str, max_rows: int | None = None) -> Method:
+    """A detector with its paper's inputs and operating point. An SVM's own limit on rows becomes `max_rows`."""
+    limit = {"max_rows": max_rows} if max_rows and "max_rows" in detector(name).get_params() else {}
+    return Method(name, inputs_of(name), settings_of(name) | limit)
+
+
+def on_wider_inputs(table: pd.DataFrame) -> dict[str, Method]:
+    """Entrants for what this cohort has beyond Lai's four inputs: the T wave's intervals, and the later signs."""
+    methods = {}
+    if available(table, ["rtpc"]):
+        methods[f"{LOGISTIC} on six inputs"] = Method("logistic", SIX_INPUTS)
+    if available(table, SIGNS):
+        methods["fis-smooth, wider set"] = Method("fis-smooth", WIDER_INPUTS)
+        methods[f"{LOGISTIC}, wider set"] = Method("logistic", WIDER_INPUTS)
+    return methods
+
+
+def same_inputs(methods: Mapping[str, Method]) -> dict[str, str]:
+    """For each method, the logistic regression that sees the same inputs, if there is one."""
+    logistic = {tuple(method.inputs): label for label, method in methods.items() if method.name == "logistic"}
+    return {
+        label: logistic[tuple(method.inputs)]
+        for label, method in methods.items()
+        if method.name != "logistic" and tuple(method.inputs) in logistic
+    }
+
+
+def on_a_budget(method: Method, budget: float) -> Detector:
+    """The method's untrained model, with `budget` times its paper's iterations."""
+    model = detector(method.name, **method.settings)
+    if full := model.get_params().get("iterations"):
+        model.set_params(iterations=max(1, round(budget * full)))
+    return model
 
 
 def evaluate_methods(
-    methods: Mapping[str, Method], table: pd.DataFrame, *, budget: float, jobs: Jobs, **options: Any
+    methods: Mapping[str, Method],
+    table: pd.DataFrame,
+    *,
+    budget: float,
+    jobs: Jobs,
+    reference: pd.Series | None = None,
+    **options: Any,
 ) -> dict[str, Evaluation]:
-    """`evaluate` each method on the same windows and folds, with `budget` times its paper's iterations."""
+    """`evaluate` each method on the same windows and folds, with `budget` times its paper's iterations.
+
+    `reference` is the simulator's own response for each row, to be scored as it is.
+    """
+    models = {label: on_a_budget(method, budget) for label, method in methods.items()}
     columns = {label: method.columns(table) for label, method in methods.items()}
+    if reference is not None:
+        table, models[REFERENCE], columns[REFERENCE] = table.assign(own=reference), _GivenScore(), ["own"]
     used = sorted(set().union(*columns.values()))
     shared = table.assign(**table[used].where(table[used].notna().all(axis=1)))
-    quiet = replace(jobs, progress=False)
-    results = {}
-    with jobs.bar("methods", len(methods)) as bar:
-        for label, method in methods.items():
-            model = detector(method.name, **method.settings)
-            if full := model.get_params().get("iterations"):
-                model.set_params(iterations=max(1, round(budget * full)))
-            results[label] = evaluate(model, shared, columns[label], jobs=quiet, **options)
-            bar.update()
-    return results
+    work = [(models[label], shared, columns[label], options) for label in models]
+    return dict(zip(models, jobs.map(_evaluate, work, "methods"), strict=True))
 
 
-def side_by_side(results: Mapping[str, Evaluation], rivals: Mapping[str, str] | None = None) -> pd.DataFrame:
+def _evaluate(work: tuple[Detector, pd.DataFrame, list[str], dict[str, Any]]) -> Evaluation:
+    *arguments, options = work
+    return evaluate(*arguments, **options)
+
+
+def evaluate_personal(
+    table: pd.DataFrame, inputs: Sequence[str], *, jobs: Jobs, alarm_windows: int, seed: int, **options: Any
+) -> tuple[dict[str, Evaluation], pd.DataFrame]:
+    """Models of each person's own, beside their clock and the other patients' model, on the nights all can score.
+
+    Also gives, for each, how many people and nights it could not score.
+    """
+    inputs, smooth, own = available(table, inputs), detector("fis-smooth"), {"by": "night"}
+    table = table.assign(clock_h=table["clock_h"].where(table[inputs].notna().all(axis=1)))
+    entrants: dict[str, tuple[Detector, list[str], dict[str, Any]]] = {
+        "fis-smooth, own nights": (smooth, inputs, own),
+        "fis-smooth, others adapted to own nights": (smooth, inputs, own | {"adapt": True}),
+        "fis-smooth, other patients only": (smooth, inputs, {}),
+        LOGISTIC: (detector("logistic"), inputs, own),
+        CLOCK: (detector("boosting", n_trees=25, learning_rate=0.2), ["clock_h"], own),
+    }
+    options |= {"jobs": jobs, "alarm_windows": alarm_windows, "seed": seed}
+    results = {label: evaluate(model, table, x, **how, **options) for label, (model, x, how) in entrants.items()}
+    left_out = pd.DataFrame({label: result.counts.filter(like="not_scored") for label, result in results.items()})
+    return on_shared_nights(results, table, alarm_windows, seed), left_out.T.fillna(0).astype(int)
+
+
+def side_by_side(
+    results: Mapping[str, Evaluation], rivals: Mapping[str, str] | None = None, false_alarms: float | None = None
+) -> pd.DataFrame:
     """A row per method. Each figure `x` comes with `x_low` and `x_high`.
 
     `over_logistic` and `over_clock` are paired differences in AUC. `p_holm` allows for the number of methods.
     `rivals` names another logistic regression to hold a method against, such as one with the same inputs.
+    A budget of `false_alarms` a night adds the episodes `caught` at it, and `caught_over_logistic`.
     """
     rows = {}
     for label, result in results.items():
         figures = result.summary.copy()
-        for name, baseline in {
-            "over_logistic": (rivals or {}).get(label, LOGISTIC),
-            "over_clock": CLOCK,
-        }.items():
-            figures.loc[name] = compare(result, results[baseline]).loc["auc"]
+        paired = compare(result, results[(rivals or {}).get(label, LOGISTIC)], false_alarms=false_alarms)
+        figures.loc["over_logistic"] = paired.loc["auc"]
+        figures.loc["over_clock"] = compare(result, results[CLOCK]).loc["auc"]
+        if false_alarms is not None:
+            figures.loc["caught"] = result.caught_at(false_alarms)
+            figures.loc["caught_over_logistic"] = paired.loc["episodes_caught_at_budget"]
         figures.loc["luck"] = result.chance[["auc", "low", "high"]].to_numpy()
         flat = {
             name + suffix: figure[end]
@@ -57,13 +149,15 @@ def side_by_side(results: Mapping[str, Evaluation], rivals: Mapping[str, str] | 
         }
         rows[label] = flat | {"p_value": result.chance.p_value}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
-    table["p_holm"] = holm(table["p_value"])
+    table["p_holm"] = holm(table["p_value"].drop(REFERENCE, errors="ignore"))
+    table["p_holm"] = table["p_holm"].fillna(table["p_value"])  # the reference is no contender
     table["beats_chance"] = (table["p_holm"] < SIGNIFICANT) & (table["auc_low"] > 0.5)
     return table
 
 
 def verdict(table: pd.DataFrame, counts: Mapping[str, int]) -> list[str]:
     """What `side_by_side` supports, in plain sentences, the answer first."""
+    table = table.drop(index=REFERENCE, errors="ignore").rename(index=real_name)
     heart = table.drop(index=CLOCK)
     detectors = table[~table.index.str.startswith(BASELINES)]
     informative = heart.index[heart["beats_chance"]]
@@ -82,7 +176,7 @@ def verdict(table: pd.DataFrame, counts: Mapping[str, int]) -> list[str]:
         _against(detectors, "over_logistic", "logistic regression", table.loc[LOGISTIC, "auc"]),
         _against(detectors, "over_clock", "the time of night alone", table.loc[CLOCK, "auc"]),
     ]
-    if counts["episodes"]:
+    if counts["episodes"] and "caught" not in table:
         sentences.append(
             f"As an alarm, {name} catches {top.episodes_caught:.0%} of episodes, with"
             f" {top.false_alarms_per_night:.1f} false alarms a night, and rings for {top.time_in_alarm:.0%}"
@@ -97,6 +191,36 @@ def verdict(table: pd.DataFrame, counts: Mapping[str, int]) -> list[str]:
     return [*sentences, basis]
 
 
+def answer(table: pd.DataFrame, false_alarms: float) -> list[str]:
+    """The verdict in three sentences for someone who has not met the methods: ranking, alarms, and simpler ways."""
+    systems = table.loc[table.index.intersection(FOUR_SYSTEMS)]
+    called = "published systems"
+    if systems.empty:
+        systems, called = table[~table.index.str.startswith((*BASELINES, REFERENCE))], "methods"
+
+    def span(values: pd.Series, form: str) -> str:
+        return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))
+
+    def some(which: pd.Series) -> str:
+        return {0: "none", len(which): "all"}.get(which.sum(), str(which.sum()))
+
+    better = (systems["over_logistic_low"] > 0) & systems["beats_chance"]
+    logistic, worse = table.loc[LOGISTIC], systems["over_logistic_high"] < 0
+    alarms = (
+        f"Allowed {false_alarms:g} false alarm{'s' * (false_alarms != 1)} a night, they caught"
+        f" {span(systems['caught'], '.0%')} of the episodes of low glucose; the time of night alone caught"
+        f" {table.loc[CLOCK, 'caught']:.0%}."
+    )
+    return [
+        f"On patients they had not met, {some(systems['beats_chance'])} of the {len(systems)} {called} told low"
+        f" glucose from normal clearly better than chance: their AUC was {span(systems['auc'], '.2f')}, where"
+        " 0.5 is guessing and 1 is perfect.",
+        alarms if systems["caught"].notna().any() else "No low lasted 15 minutes, so alarms cannot be judged.",
+        f"Ordinary logistic regression reached an AUC of {logistic.auc:.2f}, and {some(better)} of them clearly"
+        " beat it" + (f"; {some(worse)} did clearly worse." if worse.any() else "."),
+    ]
+
+
 def _against(table: pd.DataFrame, difference: str, baseline: str, auc: float) -> str:
     # Beating a baseline that luck has put below chance is no merit.
     better = table.index[(table[f"{difference}_low"] > 0) & table["beats_chance"]]
@@ -108,4 +232,4 @@ def _against(table: pd.DataFrame, difference: str, baseline: str, auc: float) ->
 
 
 def _listed(names: pd.Index) -> str:
-    return ", ".join(names)
+    return "; ".join(names)

@@ -8,10 +8,11 @@ from sklearn.base import BaseEstimator, is_classifier
 
 from hypolib.errors import InputError, unknown
 from hypolib.models.base import ALARM_WINDOWS
-from hypolib.study.fitting import fit_on, score_rows
+from hypolib.study.fitting import fit_on as fit_on  # released notebooks import it from here
+from hypolib.study.fitting import score_rows
 from hypolib.study.inputs import require_columns
 from hypolib.study.jobs import Jobs
-from hypolib.study.personal import by_night, with_unscored
+from hypolib.study.personal import Fitter, by_night, with_unscored
 from hypolib.study.splits import complete_rows, deal_patients, patients_with_both
 from hypolib.study.summary import Evaluation, summarise
 from hypolib.study.timeline import WHOLE_DAY, elapsed_min, place_in_night
@@ -31,6 +32,7 @@ def evaluate(
     train_on: pd.DataFrame | None = None,
     max_rows: int | None = None,
     alarm_windows: int = ALARM_WINDOWS,
+    false_alarms: float | None = None,
     jobs: Jobs | None = None,
 ) -> Evaluation:
     """Score every patient, or each of their later nights, with a copy of `model` that has not seen it.
@@ -56,6 +58,9 @@ def evaluate(
         The most rows to fit on in each fold. Every row is still tested.
     alarm_windows
         How many low calls in a row ring an alarm.
+    false_alarms
+        Set each fold's threshold for this many a night, on validation patients (or nights) from among those
+        that it may train on. The result's `achieved` is what the tested ones then get.
     """
     features = [features] if isinstance(features, str) else list(features)
     if not isinstance(model, BaseEstimator) or not is_classifier(model):
@@ -74,11 +79,11 @@ def evaluate(
         raise InputError('With by="night", train_on is the cohort to start from, so it needs adapt=True.')
     rows, jobs = _checked(table, features), jobs or Jobs()
     other = None if train_on is None else _other_cohort(_checked(train_on, features), rows)
+    fitter = Fitter(model, features, max_rows, seed, false_alarms, alarm_windows)
     if by == "night":
-        start = (rows if other is None else other) if adapt else None
-        answers = by_night(model, rows, features, start, folds, max_rows, seed, jobs)
+        answers = by_night(fitter, rows, (rows if other is None else other) if adapt else None, folds, jobs)
     else:
-        answers = _by_patient(model, rows, features, other, folds, max_rows, seed, jobs)
+        answers = _by_patient(fitter, rows, other, folds, jobs)
 
     predictions = rows.filter(KEPT).loc[answers.index].assign(**answers).reset_index(drop=True)
     if predictions["predicted"].notna().all():
@@ -89,30 +94,25 @@ def evaluate(
 
 
 def _by_patient(
-    model: Any,
-    rows: pd.DataFrame,
-    features: list[str],
-    other: pd.DataFrame | None,
-    folds: int,
-    max_rows: int | None,
-    seed: int,
-    jobs: Jobs,
+    fitter: Fitter, rows: pd.DataFrame, other: pd.DataFrame | None, folds: int, jobs: Jobs
 ) -> pd.DataFrame:
     """Every row's `fold` and, where it has the inputs, its `score` and `predicted`."""
-    covered = rows[features].notna().all(axis=1)
+    covered = rows[fitter.features].notna().all(axis=1)
     if other is None:
-        fold = _deal_folds(rows, features, folds, seed)
+        fold = _deal_folds(rows, fitter.features, folds, fitter.seed)
         training = {k: rows[fold != k] for k in sorted(fold[covered].unique())}
     else:
         fold, training = pd.Series(0, index=rows.index), {0: other}
-    tested = {k: rows.loc[covered & (fold == k), features] for k in training}
-    work = [(model, training[k][["patient", "hypo", *features]], tested[k], max_rows, seed) for k in training]
+    work = [
+        (fitter, fitter.needed(training[k]), rows.loc[covered & (fold == k), fitter.features])
+        for k in training
+    ]
     return fold.to_frame("fold").join(pd.concat(jobs.map(_fit_and_score, work, "folds")))
 
 
-def _fit_and_score(work: tuple[Any, pd.DataFrame, pd.DataFrame, int | None, int]) -> pd.DataFrame:
-    model, training, inputs, max_rows, seed = work
-    return score_rows(fit_on(model, training, list(inputs), max_rows, seed), inputs)
+def _fit_and_score(work: tuple[Fitter, pd.DataFrame, pd.DataFrame]) -> pd.DataFrame:
+    fitter, training, inputs = work
+    return score_rows(fitter.fit(training), inputs)
 
 
 def _checked(table: pd.DataFrame, features: list[str]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
 from typing import Any
@@ -10,41 +10,47 @@ from typing import Any
 import pandas as pd
 
 from hypolib.errors import InputError, InputWarning
-from hypolib.study.fitting import fit_on, score_rows
+from hypolib.study.fitting import fit_on, score_rows, set_budget
 from hypolib.study.jobs import Jobs
-from hypolib.study.splits import complete_rows, thin
+from hypolib.study.splits import complete_rows
 from hypolib.study.summary import Evaluation, summarise
 
 FEWEST_ROWS = 3  # of each class, to learn from: a quarter of an hour in five-minute windows
 ENOUGH_NIGHTS = 4  # for a person's own model to be worth trying
 
 
+@dataclass(frozen=True)
+class Fitter:
+    """How each model of one evaluation is fitted."""
+
+    model: Any
+    features: list[str]
+    max_rows: int | None
+    seed: int
+    false_alarms: float | None
+    alarm_windows: int
+
+    def needed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The columns that are worth sending to a worker."""
+        return rows.filter(
+            list(dict.fromkeys(["patient", "night", "time", "utc_offset_min", "hypo", *self.features]))
+        )
+
+    def fit(self, rows: pd.DataFrame) -> Any:
+        alarm = {"false_alarms": self.false_alarms, "alarm_windows": self.alarm_windows}
+        return fit_on(self.model, rows, self.features, self.max_rows, self.seed, **alarm)  # type: ignore[arg-type]
+
+
 def by_night(
-    model: Any,
-    rows: pd.DataFrame,
-    features: list[str],
-    start: pd.DataFrame | None,
-    folds: int,
-    max_rows: int | None,
-    seed: int,
-    jobs: Jobs,
+    fitter: Fitter, rows: pd.DataFrame, start: pd.DataFrame | None, folds: int, jobs: Jobs
 ) -> pd.DataFrame:
     """`score` and `predicted` for the nights that can be scored. `fold` is the number of nights learnt from.
 
     With `start`, each person's model is first fitted on the other people in it.
     """
-    used = ["patient", "night", "hypo", *features]
-    work = [
-        (
-            own,
-            None
-            if start is None
-            else thin(complete_rows(start.loc[start["patient"] != name, used], features), max_rows, seed),
-        )
-        for name, own in rows[used].groupby("patient", observed=True)
-    ]
-    job = partial(_one_person, model=model, features=features, folds=folds, max_rows=max_rows, seed=seed)
-    results = jobs.map(job, work, "people")
+    pool = None if start is None else fitter.needed(start)
+    people = [own for _, own in fitter.needed(rows).groupby("patient", observed=True)]
+    results = jobs.map(partial(_one_person, fitter=fitter, pool=pool, folds=folds), people, "people")
     answers, refusals = ([each for result in results for each in result[part]] for part in (0, 1))
     if not answers:
         raise InputError(
@@ -93,29 +99,26 @@ def _nights(rows: pd.DataFrame) -> pd.MultiIndex:
 
 
 def _one_person(
-    work: tuple[pd.DataFrame, pd.DataFrame | None],
-    *,
-    model: Any,
-    features: list[str],
-    folds: int,
-    max_rows: int | None,
-    seed: int,
+    rows: pd.DataFrame, *, fitter: Fitter, pool: pd.DataFrame | None, folds: int
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """The answers for each stretch of nights, and the message of each fit that was refused."""
-    rows, others = work
-    start = None if others is None else fit_on(model, others, features, seed=seed)
+    features = fitter.features
+    start = None if pool is None else fitter.fit(pool[pool["patient"] != rows["patient"].iloc[0]])
     number = pd.Series(pd.factorize(rows["night"])[0], index=rows.index)  # the rows are in order of time
     answers, refusals = [], []
     for first, stop in _stretches(number.max() + 1, folds):
-        past, tested = complete_rows(rows[number < first], features), rows[number.between(first, stop - 1)]
+        earlier, tested = rows[number < first], rows[number.between(first, stop - 1)]
+        past = complete_rows(earlier, features)
         inputs, lows = tested[features].dropna(), past["hypo"].sum()
         if inputs.empty or (start is None and min(lows, len(past) - lows) < FEWEST_ROWS):
             continue
         try:
             if start is None:  # whole nights are set aside for validation, as whole patients otherwise are
-                fitted = fit_on(model, past.assign(patient=past["night"]), features, max_rows, seed)
+                fitted = fitter.fit(earlier.assign(patient=earlier["night"]))
             else:
                 fitted = start.adapt(past[features], past["hypo"], past["night"]) if len(past) else start
+                if fitter.false_alarms is not None and len(past):
+                    fitted = set_budget(fitted, earlier, fitter.false_alarms)
         except InputError as error:
             refusals.append(str(error))
         else:

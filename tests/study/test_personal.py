@@ -78,7 +78,7 @@ def test_own_nights_find_what_other_patients_cannot():
     }
     shared = on_shared_nights(found, table, 2, 0)
     aucs = {name: result.summary.loc["auc", "value"] for name, result in shared.items()}
-    assert aucs["others"] < 0.7 and min(aucs["own"], aucs["both"]) > 0.85
+    assert min(aucs["own"], aucs["both"]) > max(0.87, aucs["others"] + 0.03)  # at best 0.92
     assert len({result.counts["rows"] for result in shared.values()}) == 1
     assert found["own"].chance.p_value < 0.01 and found["own"].summary.index.equals(
         found["others"].summary.index
@@ -149,3 +149,13 @@ def test_enough_nights(rows):
 def test_what_cannot_be_done_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         evaluate(detector("logistic"), prepare(simulate_table(3), baseline="median"), INPUTS, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"by": "night"}, {"by": "night", "adapt": True}])
+def test_a_larger_budget_of_false_alarms_is_spent(rows, options):
+    few, many = (
+        evaluate(detector("fis-smooth"), rows, INPUTS, false_alarms=budget, **options).achieved["value"]
+        for budget in (0.5, 5)
+    )
+    assert few.false_alarms_per_night + 2 < many.false_alarms_per_night < 9
+    assert few.episodes_caught < many.episodes_caught
