@@ -139,6 +139,12 @@ READ = {
             ]
         }
     ),
+    "json annotated": json.dumps(
+        objects('<"deviceTime":"{t}","type":"cbg","units":"mg/dL","value":{v},"payload":<"sensorGlucose":1>>')[1:]
+        + objects('<"deviceTime":"{t}","type":"cbg","units":"mg/dL","value":{v},"annotations":[<"value":"low">]>')[:1]
+    ),
+    "a note of glucose": "time,type,Reading (mg/dL)\n" + lines("{t},,{v}").replace(",,47", ",glucose tablet,47"),
+    "header retyped": EARLY + REST.replace("time,glucose", "Time,Glucose"),
     "json packets": lines('{{"date":"{t:%Y-%m-%d}","readings":[{{"time":"{t:%H:%M}","glucose_mg_dl":{v}}}]}}'),
 }  # fmt: skip
 
@@ -158,6 +164,8 @@ ASKED = {
     "sheets": (workbook({"Erika Muster": STICKS, "Right": PLAIN}), "sheet", ["right", 2]),
     "people": (archive({"cgm_P01.csv": STICKS, "cgm_P02.csv": PLAIN}), "sheet", ["cgm_P02", "cgm_P02.csv", 2]),
     "folders": (archive({"Erika/cgm.csv": STICKS, "b/cgm.csv": PLAIN}), "sheet", ["b/cgm.csv", "b/*"]),
+    "meter member": (archive({"cgm_data_1.csv": GLOOKO, "bg_data_1.csv": PLAIN}), "sheet", ["bg_data_1"]),
+    "unworn sensor": (workbook({"Name and glucose": PLAIN, "CGM": "Time,mg/dl"}), "sheet", [1]),
     "halves": (workbook({"Muster 1961-04-23": EARLY, "b": REST}), "sheet", ["*"]),
     "tables": (STICKS.replace("glucose", "sugar") + "\n" + PLAIN, "sheet", [2]),
     "headings": ("Patient Erika\n" + STICKS + "\nPatient B\n" + PLAIN, "sheet", [2, "patient b"]),
@@ -196,10 +204,16 @@ def test_neither_column_order_nor_packing_matters(tmp_path_factory, order, separ
     assert_night(read_glucose(path))
 
 
-@pytest.mark.parametrize("below", ["Wann,Menge\n", "\nInsulin\n"])
+@pytest.mark.parametrize("below", ["Wann,Menge\n", "\nInsulin\n", "Bedtime,insulin given\n"])
 def test_what_may_be_another_table_is_never_read_as_glucose(write, below):
     with pytest.raises(InputError, match="another table"):
         read_glucose(write(PLAIN + below + DOSES))
+
+
+def test_a_meter_s_rows_among_others_of_unknown_type_are_reported(write):
+    text = "time,type,glucose mg/dL\n" + lines("{t},X,{v}\n{late},Fingerstick,99")
+    with pytest.warns(InputWarning, match="meter's were left out"):
+        assert_night(read_glucose(write(text)))
 
 
 def test_rows_of_another_table_are_counted(write):

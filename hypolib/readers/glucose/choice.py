@@ -34,6 +34,10 @@ class _Found:
     table: Table
     claim: int
 
+    @property
+    def about(self) -> str:
+        return key(f"{self.part.rpartition('/')[2]} {self.heading}")
+
 
 def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.Series, int]:
     """The table of the series, which piece of the file each row is from, and the rows in tables beside it."""
@@ -55,7 +59,7 @@ def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.
                 rows = part.read()
                 for place, (heading, own) in enumerate(stacked(rows, begins_table) if rows else [], 1):
                     if own.layout.named and not is_header([key(name) for name in own.layout.names]):
-                        own = replace(own, layout=replace(own.layout, spills=place > 1))
+                        own = replace(own, layout=replace(own.layout, spills=place > 1 or len(parts) > 1))
                     table = _named(gather(own))
                     found.append(
                         _Found(number if len(parts) > 1 else place, part.name, heading, table, _NONE)
@@ -70,10 +74,15 @@ def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.
         names = {each.number: each.heading or each.part for each in found}
         numbers = _picked(names, options.sheet, file, kind)
         found = [each for each in found if each.number in numbers]
+    if kind == "list":
+        found = [each for each in found if not any(_annotates(each, other) for other in found)]
     chosen = _chosen(found, file, kind, bool(options.sheet))
     beside = [
         each for each in found if each.part == chosen[0].part and all(each is not own for own in chosen)
     ]
+    for each in chosen:
+        for column in _columns(each.table, options)[:1]:
+            refuse_other_tables(each.table, column)
     return *_joined(chosen, file), sum(len(each.table.cells) for each in beside)
 
 
@@ -122,11 +131,20 @@ def _named(table: Table) -> Table:
     return replace(table, names=names)
 
 
+def _columns(table: Table, options: Options) -> list[int]:
+    chosen = table.column(options.series) if options.series else None
+    return glucose_columns(table) if chosen is None else [chosen]
+
+
+def _annotates(inner: _Found, outer: _Found) -> bool:
+    """Whether a JSON list only adds notes to some readings of the list around it."""
+    is_within = inner is not outer and f"{inner.part}.".startswith(outer.part and f"{outer.part}.")
+    return is_within and inner.claim <= outer.claim and len(inner.table.cells) <= len(outer.table.cells)
+
+
 def _claim(found: _Found, options: Options) -> int:
     table = found.table
-    chosen = table.column(options.series) if options.series else None
-    columns = glucose_columns(table) if chosen is None else [chosen]
-    column = next((i for i in columns if table.sample(i)), None)
+    column = next((i for i in _columns(table, options) if table.sample(i)), None)
     if column is None:
         return _NONE
     try:
@@ -136,7 +154,7 @@ def _claim(found: _Found, options: Options) -> int:
     times = time_cells(rows) if len(rows.cells) else None
     if times is None or times[1] == "date":
         return _NONE
-    name, about = key(table.names[column]), key(f"{found.part.rpartition('/')[2]} {found.heading}")
+    name, about = key(table.names[column]), found.about
     if marker == "sensor" or re.search(SENSOR, name):
         return _SENSOR
     if re.search(_METER_PART, about) and not re.search(_SENSOR_PART, about) or re.search(METER, name):
@@ -155,6 +173,15 @@ def _chosen(found: list[_Found], file: Source, kind: str, by_user: bool) -> list
     if claim == _NONE:  # reading the likeliest will show what it lacks
         return [max(found, key=lambda each: (bool(glucose_columns(each.table)), len(each.table.cells)))]
     best = [each for each in found if each.claim == claim]
+    unworn = any(
+        each.table.cells.empty and glucose_columns(each.table) and re.search(_SENSOR_PART, each.about)
+        for each in found
+    )
+    if claim < _SENSOR and not by_user and (unworn or claim == _METER and kind == "member"):
+        raise InputError(
+            f"{file}: has no sensor readings. To read the other glucose values in {kind} "
+            f"{listing({best[0].number: best[0].part})} instead, give sheet={best[0].number}."
+        )
     chosen = [
         each
         for each in found
@@ -200,9 +227,6 @@ def _are_pieces(tables: list[_Found]) -> bool:
 
 
 def _joined(chosen: list[_Found], file: Source) -> tuple[Table, pd.Series]:
-    for each in chosen:
-        for column in glucose_columns(each.table)[:1]:
-            refuse_other_tables(each.table, column)
     first, width = chosen[0].table, len(_header(chosen[0]))
     if len(chosen) == 1:
         return first, pd.Series(0, first.cells.index)
@@ -210,7 +234,7 @@ def _joined(chosen: list[_Found], file: Source) -> tuple[Table, pd.Series]:
     parts = list(dict.fromkeys(each.part for each in chosen))
     if len(parts) > 1:  # so that a message's "line 5" says of what
         frames = [
-            frame.rename(lambda line, each=each: f"{line} of part {each.number} ({shown(each.part)})")
+            frame.rename(lambda line, each=each: f"{line} of {shown(each.part)}")
             for frame, each in zip(frames, chosen, strict=True)
         ]
     pieces = [

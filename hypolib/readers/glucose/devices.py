@@ -10,7 +10,7 @@ from hypolib.readers.tables.table import Table
 Column = str | int  # a pattern for the `key` of its name, or its position from 0
 
 _UNIT = r"mg ?dl|mmol|ммоль|мг дл|毫[摩克]"
-_SERIAL = r"seri[aeë]|sarjanumero|seryjny|серий|序列号"
+_SERIAL = r"seri(al|e\b|en)|sarjanumero|seryjny|серий|序列号"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,7 @@ class Device:
 
 UNKNOWN_CODE = "Nightscout value from 13 to 38, neither a reading nor a known code"
 
-_DEXCOM = Device(name="Dexcom Clarity", named=("thh mm ss", "^(event type|ereignisart)$"), label="egv")
+_DEXCOM = Device(name="Dexcom Clarity", named=("thh mm ss", "^event type$"), kind="^event type$", label="")
 _LIBRE = Device(name="LibreView", named=("^historic glucose",), series="^historic glucose")
 _GLOOKO = Device(
     name="Glooko",
@@ -60,8 +60,8 @@ _GLOOKO = Device(
 )
 
 DEVICES = (
-    replace(_DEXCOM, kind="^(event type|ereignisart)$"),
-    replace(_DEXCOM, named=(), placed={1: "thh mm ss", 7: _UNIT, 10: ""}, kind=2, label="", counter=12),
+    _DEXCOM,
+    replace(_DEXCOM, named=(), placed={1: "thh mm ss", 7: _UNIT, 10: ""}, kind=2, counter=12),
     _LIBRE,
     replace(_LIBRE, named=(), placed={4: _UNIT, 5: _UNIT}, holds={3: r"0( \d)*"}, series=4, serial=1),
     replace(_LIBRE, named=(), placed={3: _UNIT, 4: _UNIT}, holds={2: r"0( \d)*"}, series=3),  # desktop

@@ -16,7 +16,7 @@ from hypolib.readers.tables.table import Table
 PATIENT_NAME = r"^(patient|participant|subject|proband|teilnehmer|paciente|sujet)( ?(id|no|nr|number|code))?$"
 _KIND_NAME = r"(type|\btyp|\btipo|ereignisart|\bsource|\bkind|category|method)\b"
 _TEST_NAME = r"^(test|analyte?|parameter|variable|metric|measurement|component|name)( name)?$"
-_SENSOR_LABEL = r"(egv|cgm|sgv|cbg|sensor|historic)( (glucose|reading|value))?"
+_SENSOR_LABEL = r"(egv|cgm|sgv|cbg|sensore?|capteur|historic|continuous) ?(gl[uy]\w+|reading|value|wert)?"
 _METER_LABEL = rf"{METER}|^(bg|cal|deviceevent)$"
 
 
@@ -40,7 +40,8 @@ def of_patient(table: Table, patient: str | None) -> Table:
 def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, str]:
     """The filled rows of the series, without alerts, fingersticks and other events.
 
-    Also returns what marked them: 'sensor', 'type' (the user's `choice`, or a test's name), or ''.
+    Also returns what marked them: 'sensor', 'type' (the user's `choice`, or a test's name), 'no meter'
+    (all that is known of them), or ''.
     """
     table = table.rows(table.cells[column] != "")
     device = device_of(table)
@@ -71,11 +72,13 @@ def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, s
         labels = labels[table.cells.index]
         glucose, meter = _matching(labels, GLUCOSE), _matching(labels, _METER_LABEL)
         other = _matching(labels, OTHER)
-        if is_generic and (glucose.any() or other.any()):
-            keep = glucose & ~other if glucose.any() else ~other
+        names_tests = glucose.any() and (labels != "").mean() > 0.9  # rather than a note here and there
+        if is_generic and (names_tests or other.any() and not unit_in(name)):
+            keep = glucose & ~other if names_tests else ~other
             table, marker = table.rows(keep & ~meter if (keep & ~meter).any() else keep), "type"
         elif meter.any() and not meter.all():
-            table, marker = table.rows(~meter), "type"
+            only_calibrations = _matching(labels[meter], "[ck]al").all()
+            table, marker = table.rows(~meter), "type" if only_calibrations else "no meter"
         elif (
             is_generic and not unit_in(name) and "source" not in key(table.names[i]) and labels.nunique() > 1
         ):
@@ -89,13 +92,14 @@ def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, s
 def refuse_other_tables(table: Table, column: int) -> None:
     """Stop at a row of words that may head another table, whose numbers would pass for glucose."""
     cells, values = table.cells, numbers(table.cells[column])
-    wordy = ~np.any([cells[i].str.contains(r"\d[:/.-]\d|^[\d.,]+$").to_numpy(bool) for i in cells], axis=0)
+    wordy = ~np.any([cells[i].str.contains(r"\d[h:/.-]\d|^[\d.,]+$").to_numpy(bool) for i in cells], axis=0)
     for at in np.flatnonzero(
         wordy[:-1] & np.isfinite(values[1:]) & (np.cumsum(np.isfinite(values)) > 0)[:-1]
     ):
         row = [cell for cell in cells.iloc[at] if not is_missing(cell)]
         set_apart = cells.index[at] - cells.index[at - 1] > 1
         is_header = len(row) > 1 and not is_missing(cells[column].iloc[at]) and not any(map(is_datum, row))
+        is_header &= key(cells[column].iloc[at]) != key(table.names[column])
         if is_header or set_apart and re.search(f"{OTHER}|{METER}", key(" ".join(row))):
             cause = "another table seems to begin. Remove it or, if this is only a note, this line."
             raise refusal(table.path, cells.index[at], cause)

@@ -13,7 +13,7 @@ from hypolib.readers.glucose.choice import glucose_table
 from hypolib.readers.glucose.devices import UNKNOWN_CODE, Device, device_of, located
 from hypolib.readers.glucose.rows import of_patient, series_rows
 from hypolib.readers.glucose.values import FAULTS, GLUCOSE, glucose_column, glucose_values, stated_unit
-from hypolib.readers.options import Options, checked
+from hypolib.readers.options import Options, checked, unit_in
 from hypolib.readers.reporting import PathLike, refusal, warn
 from hypolib.readers.tables.cells import key, numbers
 from hypolib.readers.tables.clocks import (
@@ -79,6 +79,8 @@ def glucose_readings(path: PathLike | Source, options: Options, patient: str | N
     table, marker = series_rows(whole, column, options.series)
     if table.cells.empty:
         raise _no_readings(whole, column, options.series)
+    if marker == "no meter":
+        warn(f"{table.path}: rows marked as a meter's were left out. Choose a type of row with series.")
     dropped = Counter({"in another table": beside})
     is_export = marker or device.name or len(table.names) > 10
     dropped["not part of the series" if is_export else "no value"] = len(whole.cells) - len(table.cells)
@@ -130,11 +132,11 @@ def _values(
 ) -> pd.DataFrame:
     """`glucose_values`, with the device's unit and codes."""
     cells, values = table.cells[column], numbers(table.cells[column])
-    unit = stated_unit(table, column) if device.unit is None else device.unit
+    unit = unit_in(table.names[column]) or device.unit or stated_unit(table, column)
     if device.usual_unit and from_sensor and not (values > 35).any():
         unit = unit or options.unit or device.usual_unit
     is_error = np.zeros(len(cells), bool)
-    for limit, reason in device.errors:
+    for limit, reason in device.errors if unit == device.unit else ():
         dropped[reason] = int(((values < limit) & ~is_error).sum())
         is_error |= values < limit
     for code, word in device.codes.get(unit or options.unit or "", {}).items():
@@ -187,8 +189,10 @@ def _check_clock(times: pd.Series, counter: np.ndarray, table: Table) -> None:
     # A repeated hour that is sorted by the wall clock goes back and forth in time, though no clock jumped.
     jumps &= np.diff(times.dt.tz_localize(None).to_numpy()[order]) < np.timedelta64(0)
     counted_s = np.diff(counter[known][order])
-    jumps &= ~(np.abs(steps_s - counted_s) < 60)
-    jumps |= (np.abs(counted_s) < 2 * 3600) & (np.abs(steps_s - counted_s) > 1500) & (counted_s != 0)
+    agrees = np.abs(steps_s - counted_s) < 60
+    if agrees.any():  # or else it counts no seconds
+        jumps |= (np.abs(counted_s) < 2 * 3600) & (np.abs(steps_s - counted_s) > 1500) & (counted_s != 0)
+    jumps &= ~agrees
     for step in np.flatnonzero(jumps)[:20]:
         ends = times.iloc[order[step : step + 2]]
         cause = f"the clock jumps near {ends.iloc[0]:%Y-%m-%d %H:%M}"

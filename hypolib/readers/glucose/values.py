@@ -73,7 +73,8 @@ def glucose_column(table: Table, choice: str | None = None) -> int:
 
 def glucose_columns(table: Table) -> list[int]:
     """The columns with the best claim to be the series."""
-    known = located(table, device_of(table).series)
+    series = device_of(table).series
+    known = located(table, series)
     unwanted = table.find(_NOT_SERIES)
     measured = [i for i, name in enumerate(table.names) if unit_in(name) and i not in unwanted]
     named = [i for i in table.find(GLUCOSE) if i not in unwanted]
@@ -81,7 +82,7 @@ def glucose_columns(table: Table) -> list[int]:
     plain = [i for i in named if i not in table.find(METER) and table.sample(i)]
     generic = [i for i in table.find(_VALUE) if i not in unwanted]
     for columns in (
-        [i for i in known if i in sensor],
+        known if isinstance(series, str) else [],  # a position yields to a name
         sensor,
         [i for i in known if i not in unwanted],
         [i for i in plain if i in measured],

@@ -22,9 +22,11 @@ TIME_NAME = (
 )
 # When a sample was taken, as against when it was entered, reported or sent on.
 _TAKEN = r"start|collect|sampl(e|ing) ?(date|time)|sampled|draw|taken|measur|observ|entnahme|abnahme|prelev|extracc"
+_TAKEN += r"|toma|muestra|prelievo|afname|provtag"
 _LATE = (
     r"creat|modif|updat|upload|sync|report|result|receiv|export|insert|enter|entry|import|print|verif|valid|"
-    r"analy[sz]|issued|saved|system|internal|factory|\bend|ende\b|befund|eingang|erstellt|ergebnis|rendu|informe"
+    r"analy[sz]|issued|saved|system|internal|factory|\bend|ende\b|befund|eingang|erstellt|"
+    r"ergebnis|rendu|informe|referto|uitslag"
 )
 # One zone for each common rule of when clocks change.
 _ZONES = (

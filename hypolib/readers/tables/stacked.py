@@ -19,10 +19,13 @@ from hypolib.readers.tables.parts import HEADER_LINES, MAX_PARTS, Rows
 _DATUM = r"^[-+−(<>]?[\d.,]*\d[\d.,\s]*([eE][-+]?\d+)?[-)]?$|\d:\d\d|^\d+[-/.]\w+[-/.]\d+"
 
 
+_ONLY_TIME = re.compile(r"((event|device|local|start|date|time|stamp|uhr|zeit|datum|heure|fecha|hora) ?)+")
+
+
 def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
     """Each table among `rows`, with the heading above it.
 
-    A row of words begins a table if it repeats a name of the header before it, or names a time and passes
+    A row of words begins a table if it repeats names of the header before it, or names a time and passes
     `is_header`. Other rows of words are left where they are, as notes.
     """
     if not rows.above:
@@ -50,8 +53,12 @@ def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
         names = [key(cell) for cell in words.setdefault(i, rows.above[i] if i == first else [])]
         before = [key(cell) for cell in words[headers[-1]]] if headers else []
         if i != first:
-            timed = any(re.search(TIME_NAME, name) for name in names)
-            begins = timed and is_header(names) or set(filter(None, names)) & set(before)
+            shared = set(filter(None, names)) & set(before)
+            set_apart = i == 0 or not filled[i - 1] or i - 1 in words
+            timed = any(_ONLY_TIME.fullmatch(name) for name in names) or (
+                set_apart and any(re.search(rf"\b({TIME_NAME})|datetime", name) for name in names)
+            )
+            begins = len(shared) > 1 or names[0] in shared or timed and (shared or is_header(names))
             is_repeat = list(filter(None, names)) == list(filter(None, before)) and names[0] == before[0]
             if filled[i] < 2 or not begins or is_units(words[i]) or is_repeat and not heading(i):
                 continue
