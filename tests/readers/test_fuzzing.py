@@ -4,6 +4,7 @@ import os
 import random
 import re
 import warnings
+import zipfile
 from functools import partial
 from pathlib import Path
 
@@ -69,6 +70,22 @@ def test_glucose(tmp_path, name):
     zone = "America/New_York" if re.match("n|dexcom_dst", name) else None
     read = partial(read_glucose, timezone=zone, date="2024-02-17")
     for readings in survivors(tmp_path / name, read, (SAMPLES / name).read_bytes()):
+        assert readings.time.is_monotonic_increasing and readings.time.is_unique
+        assert readings.glucose_mmol_l.between(0.5, 50).all()
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.glob("glucose/*_*.*")))
+def test_glucose_apps(tmp_path, name):
+    def read(path):
+        content = path.read_bytes()
+        if sum(content) % 3 == 0:  # as the second piece of a series
+            with zipfile.ZipFile(path, "w") as archive:
+                archive.writestr(f"cgm_1{path.suffix}", original)
+                archive.writestr(f"cgm_2{path.suffix}", content)
+        return read_glucose(path, timezone="America/Chicago")
+
+    original = (SAMPLES / "glucose" / name).read_bytes()
+    for readings in survivors(tmp_path / name, read, original):
         assert readings.time.is_monotonic_increasing and readings.time.is_unique
         assert readings.glucose_mmol_l.between(0.5, 50).all()
 

@@ -1,4 +1,5 @@
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -8,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hypolib import InputError, InputWarning, read_glucose
+from hypolib.readers.glucose.choice import glucose_table
+from hypolib.readers.glucose.devices import DEVICES, device_of
+from hypolib.readers.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error")
 SAMPLES = Path(__file__).with_name("samples")
@@ -34,6 +38,14 @@ def test_every_sample_export(samples, name):
     assert_readings(readings, case["readings"], case.get("tolerance", 0.002))
     assert readings.censored.dtype == bool
     assert clock(readings[readings.censored]) == sorted(sum(case.get("censored", {}).values(), []))
+
+
+def test_every_sample_is_listed_and_every_device_has_one():
+    assert {f"glucose/{path.name}" for path in SAMPLES.glob("glucose/*")} - set(EXPECTED) == {
+        "glucose/expected.json"
+    }
+    met = {device_of(glucose_table(SAMPLES / name, Options())[0]).name for name in EXPECTED}
+    assert met >= {device.name for device in DEVICES}
 
 
 @pytest.mark.parametrize(
@@ -264,7 +276,9 @@ def test_a_device_that_missed_the_clock_change_is_reported(write):
         assert len(read_glucose(write(HEADER + "".join(rows)), timezone="Europe/Berlin")) == 5
 
 
-@pytest.mark.parametrize("name", [name for name in EXPECTED if name.startswith(("dexcom", "libre", "care"))])
+@pytest.mark.parametrize(
+    "name", [name for name in EXPECTED if re.search("(dexcom|libre|care|glooko).*(csv|txt)", name)]
+)
 def test_names_reach_no_output(samples, write, name):
     lines = (samples / name).read_bytes().splitlines(keepends=True)
     for cut in range(1, 14):
@@ -276,7 +290,7 @@ def test_names_reach_no_output(samples, write, name):
             except InputError as error:
                 said = str(error)
         said += "".join(str(warning.message) for warning in caught)
-        assert not any(secret in said for secret in ("Sample", "Person", "1900-"))
+        assert not any(secret in said for secret in ("Sample", "Person", "Erika", "Muster", "1900-"))
 
 
 def test_real_d1namo_files_against_pandas(reference_data):

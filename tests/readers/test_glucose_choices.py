@@ -66,7 +66,8 @@ GLOOKO = "Name:Erika Muster,Date Range:x\nTimestamp,CGM Glucose Value (mg/dl),Se
 
 READ = {
     "xdrip of old": "DAY;TIME;UDT_CGMS\n" + lines("{t:%d.%m.%Y;%H:%M};{v}"),
-    "xdrip with broken remarks": XDRIP + '17.02.2024;23:50;;;15;;juice\nbedtime; a 5" bun\n2 more\n18.02.2024;00:01;;99;;;\n',
+    "xdrip with broken remarks": XDRIP
+    + '17.02.2024;23:50;;;15;;juice\nbedtime; a 5" bun\n2 more\n18.02.2024;00:01;;99;;;\n',
     "spike": XDRIP.replace(";;;;\n", ";;;;;;\n"),
     "tidepool csv": "value,units,type,time,deviceTime\n"
     + ',"{""bg"":""mmol/L""}",pumpSettings,2024-02-17T20:00:00Z,2024-02-17T21:00:00\n'
@@ -74,7 +75,8 @@ READ = {
     "more sticks than sensor": "time,type,glucose mg/dL\n" + lines("{t},CGM,{v}") + lines("{late},meter,99") * 30,
     "calibrations": "time,type,glucose mg/dL\n" + lines("{t},auto,{v}\n{late},Calibration,99"),
     "health records": "type,unit,creationDate,startDate,value\n"
-    + lines("HKQuantityTypeIdentifierBloodGlucose,mg/dL,{late},{t},{v}\nHKQuantityTypeIdentifierHeartRate,count/min,{t},{t},60"),
+    + lines("HKQuantityTypeIdentifierBloodGlucose,mg/dL,{late},{t},{v}")
+    + lines("HKQuantityTypeIdentifierHeartRate,count/min,{t},{t},60"),
     "long lab sheet": "time,test,value,unit\n" + lines("{t},Glucose,{v},mg/dL\n{t},Potassium,4.1,mmol/L"),
     "meter column first": "time,Fingerstick glucose mg/dL,Glucose mg/dL\n" + lines("{t},99,{v}"),
     "glucose in other names": "Glucose reading at,Glucose flag,Measurement(mg/dL)\n" + lines("{t},ok,{v}"),
@@ -114,6 +116,7 @@ READ = {
     "zip of a workbook": archive({"readme.txt": "Hello", "data.xlsx": workbook({"smbg": STICKS, "cbg": PLAIN})}),
     "diasend": workbook({"Name and glucose": STICKS, "CGM": "Erika Muster\nTime,mg/dl\n" + lines("{t},{v}")}),
     "sheets of other things": workbook({"Info": "a,b\n1,2", "Ketones": "time,mmol/L\n" + DOSES, "Sheet3": PLAIN}),
+    "sheet of both": workbook({"Steps": "time,value\n" + lines("{t},70"), "Glucose and insulin": PLAIN}),
     "sheets in pieces": workbook({"Night 1": EARLY, "Night 2": REST}),
     "json wrapped": json.dumps(
         {"unit": "mg/dL", "egvs": objects('<"systemTime":"{utc}","displayTime":"{t}","value":{v}>')}
@@ -140,8 +143,8 @@ READ = {
         }
     ),
     "json annotated": json.dumps(
-        objects('<"deviceTime":"{t}","type":"cbg","units":"mg/dL","value":{v},"payload":<"sensorGlucose":1>>')[1:]
-        + objects('<"deviceTime":"{t}","type":"cbg","units":"mg/dL","value":{v},"annotations":[<"value":"low">]>')[:1]
+        objects('<"deviceTime":"{t}","type":"cbg","units":"mg/dL","value":{v},"payload":<"sensorGlucose":1>>')[:5]
+        + objects('<"deviceTime":"{t}","type":"cbg","units":"mg/dL","value":{v},"annotations":[<"value":"low">]>')[5:]
     ),
     "a note of glucose": "time,type,Reading (mg/dL)\n" + lines("{t},,{v}").replace(",,47", ",glucose tablet,47"),
     "header retyped": EARLY + REST.replace("time,glucose", "Time,Glucose"),
@@ -166,7 +169,7 @@ ASKED = {
     "folders": (archive({"Erika/cgm.csv": STICKS, "b/cgm.csv": PLAIN}), "sheet", ["b/cgm.csv", "b/*"]),
     "meter member": (archive({"cgm_data_1.csv": GLOOKO, "bg_data_1.csv": PLAIN}), "sheet", ["bg_data_1"]),
     "unworn sensor": (workbook({"Name and glucose": PLAIN, "CGM": "Time,mg/dl"}), "sheet", [1]),
-    "halves": (workbook({"Muster 1961-04-23": EARLY, "b": REST}), "sheet", ["*"]),
+    "halves": (workbook({"Muster 1961-04-23": EARLY, "Muster 1961-04-24": REST}), "sheet", ["*"]),
     "tables": (STICKS.replace("glucose", "sugar") + "\n" + PLAIN, "sheet", [2]),
     "headings": ("Patient Erika\n" + STICKS + "\nPatient B\n" + PLAIN, "sheet", [2, "patient b"]),
 }  # fmt: skip

@@ -66,7 +66,7 @@ def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.
                     )
             if len(found) > 1 or len(parts) > 1:
                 found = [replace(each, claim=_claim(each, options)) for each in found]
-            if any(each.claim for each in found):
+            if any(each.claim >= _GLUCOSE for each in found):
                 break
     if not found:
         raise EmptyFile(f"{file}: the file is empty. Export or copy it again.")
@@ -97,8 +97,9 @@ def _likeliest_first(parts: list[Part], choice: str | None, file: Source) -> lis
     groups: list[list[tuple[int, Part]]] = [[], [], []]
     for number, part in numbered.items():
         name = key(part.name.rpartition("/")[2])
-        is_other = re.search(f"{OTHER}|{_METER_PART}|readme|notes|alarm|alert", name)
-        groups[2 if is_other else 0 if re.search(_SENSOR_PART, name) else 1].append((number, part))
+        is_aside = re.search(f"{_METER_PART}|readme|notes|alarm|alert", name)
+        is_sensor = re.search(_SENSOR_PART, name) and not is_aside
+        groups[0 if is_sensor else 2 if is_aside or re.search(OTHER, name) else 1].append((number, part))
     return groups
 
 
@@ -125,6 +126,7 @@ def _named(table: Table) -> Table:
     values = [i for i, sample in enumerate(samples) if not kinds[i] and any(map(is_datum, sample))]
     names = ["time" if kind else "" for kind in kinds]
     if values and {"stamp", "unix"} <= set(kinds):
+        names[kinds.index("unix")] = "date"
         names[min(values, key=lambda i: abs(i - kinds.index("unix")))] = "sgv"
     elif len(values) == 1 and any(kinds) and not table.title:
         names[values[0]] = "glucose"
@@ -234,7 +236,7 @@ def _joined(chosen: list[_Found], file: Source) -> tuple[Table, pd.Series]:
     parts = list(dict.fromkeys(each.part for each in chosen))
     if len(parts) > 1:  # so that a message's "line 5" says of what
         frames = [
-            frame.rename(lambda line, each=each: f"{line} of {shown(each.part)}")
+            frame.rename(lambda line, each=each: f"{line} of part {each.number}, {shown(each.part)}")
             for frame, each in zip(frames, chosen, strict=True)
         ]
     pieces = [

@@ -27,7 +27,7 @@ class Device:
     unit: str | None = None  # whatever the user's app shows
     usual_unit: str | None = None  # unless the user or the values say otherwise
     kind: Column | None = None  # says what each row is
-    label: str | None = None  # the series' rows in `kind`; "" for the commonest, where it is translated
+    label: str | None = None  # a pattern for the series' rows in `kind`; "" for the commonest event
     time: Column | None = None
     utc_time: Column | None = None  # better than `time` once the zone is known
     dayfirst: bool = False
@@ -71,7 +71,7 @@ DEVICES = (
         named=("^sgv$",),
         series="^sgv$",
         unit="mg/dL",
-        time="^date$",
+        time="^(date|mills)$",
         codes={"mg/dL": {39: "Low"}},
         errors=((13, "Nightscout error code"), (39, UNKNOWN_CODE)),
     ),
@@ -81,7 +81,7 @@ DEVICES = (
         named=("^(device ?time|timezone ?offset|upload ?id)$", "^type$", "^value$"),
         series="^value$",
         kind="^type$",
-        label="cbg",
+        label="cbg|cgm",
         utc_time="^(zulu )?time$",
         time="^device ?time$",
     ),

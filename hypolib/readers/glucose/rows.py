@@ -53,17 +53,19 @@ def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, s
     if choice and table.column(choice) is None:
         chosen = [labels == key(choice) for labels in kinds.values()]
         return table.rows(np.any([np.zeros(len(table.cells), bool), *chosen], axis=0)), "type"
+    if known and device.label:
+        return table.rows(_matching(kinds[known[0]], f"^({device.label}|)$")), "sensor"
     for labels in kinds.values():
         if (marked := _matching(labels, f"^{_SENSOR_LABEL}$")).any():
             return table.rows(marked | (labels == "")), "sensor"
     for i in range(len(table.names)):
         if "egv" in map(key, table.sample(i)):
             return table.rows(keys(table.cells[i]).isin(["egv", ""])), "sensor"
-    if known and device.label is not None:
+    if known and device.label == "":
         labels = kinds[known[0]]
         dated = np.any([table.cells[i].str.contains(r"\d:\d\d") for i in table.cells], axis=0)
         events = labels[dated & ~_matching(labels, f"{_METER_LABEL}|{OTHER}")]
-        return table.rows(labels.isin([device.label] if device.label else events.mode()[:1])), "sensor"
+        return table.rows(labels.isin(events.mode()[:1])), "sensor"
 
     name = key(table.names[column])
     is_generic = not re.search(GLUCOSE, name) and not choice

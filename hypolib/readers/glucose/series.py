@@ -121,7 +121,7 @@ def _time_cells(table: Table, device: Device, options: Options) -> TimeCells:
     for i in known if options.time_column is None else []:
         if (table.cells[i] != "").all() and (kind := kind_of(table.sample(i))) in ("stamp", "unix"):
             return table.cells[i], kind, table.names[i]
-    found = time_cells(table, prefer_unix=device.name == "Nightscout", options=options)
+    found = time_cells(table, options=options)
     if found is None:
         raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
     return found

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _MISSING = re.compile(r"|n ?a|n ?d|nan|null|none|missing|(div 0|value|ref|num|name|n v|wert)")
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Text without case, accents or punctuation: 'Glycémie_(mg/dL)' gives 'glycemie mg dl'."""
     letters = unicodedata.normalize("NFKD", text).casefold()

@@ -37,9 +37,7 @@ _ZONES = (
 TimeCells = tuple[pd.Series, str, str]
 
 
-def time_cells(
-    table: Table, *, prefer_unix: bool = False, options: Options | None = None
-) -> TimeCells | None:
+def time_cells(table: Table, *, options: Options | None = None) -> TimeCells | None:
     """The cells that say when each row was recorded, their kind and their column's name.
 
     Columns are recognised by what they hold, so their language does not matter. A date column and a
@@ -65,7 +63,7 @@ def time_cells(
     coverage = (table.cells.iloc[:: max(1, len(table.cells) // 997)] != "").mean().round(1)
     variety = {i: len(set(samples[i])) / len(samples[i]) for i in kinds}
     late, local, taken, named = map(table.find, (_LATE, "display|local", _TAKEN, TIME_NAME))
-    order = ["unix", "stamp", "clock", "date"] if prefer_unix else ["stamp", "unix", "clock", "date"]
+    order = ["stamp", "unix", "clock", "date"]
 
     def doubt(i: int) -> tuple[float, ...]:
         kind = "stamp" if kinds[i] == "clock" and dates else kinds[i]

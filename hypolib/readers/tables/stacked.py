@@ -17,17 +17,11 @@ from hypolib.readers.tables.layout import IsHeader, headed, is_units
 from hypolib.readers.tables.parts import HEADER_LINES, MAX_PARTS, Rows
 
 _DATUM = r"^[-+−(<>]?[\d.,]*\d[\d.,\s]*([eE][-+]?\d+)?[-)]?$|\d:\d\d|^\d+[-/.]\w+[-/.]\d+"
-
-
 _ONLY_TIME = re.compile(r"((event|device|local|start|date|time|stamp|uhr|zeit|datum|heure|fecha|hora) ?)+")
 
 
 def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
-    """Each table among `rows`, with the heading above it.
-
-    A row of words begins a table if it repeats names of the header before it, or names a time and passes
-    `is_header`. Other rows of words are left where they are, as notes.
-    """
+    """Each table among `rows`, with the heading above it. Rows of words that begin none stay, as notes."""
     if not rows.above:
         yield "", rows
         return
@@ -46,25 +40,18 @@ def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
         return [cell for cell in words.get(above, []) if cell]
 
     skip = rows.layout.skip
-    first = skip - 1 - is_units(rows.above[-1]) if rows.layout.named else None
+    first = skip - 1 - (skip > 1 and is_units(rows.above[-1])) if rows.layout.named else -1
+    if first >= 0:
+        words[first] = rows.above[first]
     headers: list[int] = []
-    for i in sorted({*words, first} - {None}):  # type: ignore[type-var]
-        assert i is not None
-        names = [key(cell) for cell in words.setdefault(i, rows.above[i] if i == first else [])]
-        before = [key(cell) for cell in words[headers[-1]]] if headers else []
-        if i != first:
-            shared = set(filter(None, names)) & set(before)
-            set_apart = i == 0 or not filled[i - 1] or i - 1 in words
-            timed = any(_ONLY_TIME.fullmatch(name) for name in names) or (
-                set_apart and any(re.search(rf"\b({TIME_NAME})|datetime", name) for name in names)
-            )
-            begins = len(shared) > 1 or names[0] in shared or timed and (shared or is_header(names))
-            is_repeat = list(filter(None, names)) == list(filter(None, before)) and names[0] == before[0]
-            if filled[i] < 2 or not begins or is_units(words[i]) or is_repeat and not heading(i):
-                continue
-            if first is not None and i < first and not _has_data(data[i + 1 : i + 3]):
-                continue  # a title
-        headers.append(i)
+    for i in sorted(words):
+        names, before = ([key(cell) for cell in words.get(j, [])] for j in (i, max(headers, default=-1)))
+        is_title = i < first and not (data[i + 1 : i + 3] > 1).any()
+        is_repeat = "|".join(names).rstrip("|") == "|".join(before).rstrip("|") and not heading(i)
+        may_begin = filled[i] > 1 and not (is_title or is_repeat or is_units(words[i]))
+        set_apart = i == 0 or not filled[i - 1] or i - 1 in words
+        if i == first or may_begin and _begins(names, before, set_apart, is_header):
+            headers.append(i)
     if len(headers) > MAX_PARTS:
         raise InputError(f"{rows.path}: holds more than {MAX_PARTS} tables. Keep those that you need.")
 
@@ -73,7 +60,7 @@ def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
         offsets = part.offsets.to_numpy()
         return [(lines[start:end], pa.ListArray.from_arrays(offsets - offsets[0], part.flatten()))]
 
-    if first is None:  # rows under no header that we know
+    if first < 0:  # rows under no header that we know
         yield "", replace(rows, blocks=body(skip, max(skip, [*headers, len(lines)][0])))
     top = min([*headers, skip, HEADER_LINES])
     title = [*chain(*rows.above[:top])]
@@ -83,11 +70,17 @@ def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
         yield " ".join(heading(start)), replace(rows, layout=layout, blocks=body(start + layout.skip, end))
 
 
+def _begins(names: list[str], before: list[str], set_apart: bool, is_header: IsHeader) -> bool:
+    """Whether a row repeats names of the header before it, or names a time and passes `is_header`."""
+    shared = set(filter(None, names)) & set(before)
+    timed = any(
+        _ONLY_TIME.fullmatch(name) or set_apart and re.search(rf"\b({TIME_NAME})|datetime", name)
+        for name in names
+    )
+    return len(shared) > 1 or names[0] in shared or timed and (bool(shared) or is_header(names))
+
+
 def _count(rows: pa.ListArray, marked: pa.Array) -> np.ndarray:
     """How many cells of each row are marked."""
     total = np.r_[0, np.cumsum(marked.to_numpy(zero_copy_only=False))]
     return np.diff(total[rows.offsets.to_numpy()])
-
-
-def _has_data(counts: np.ndarray) -> bool:
-    return bool((counts > 1).any())
