@@ -37,9 +37,9 @@ def night_chart(detected: pd.DataFrame, alarms: pd.DataFrame, glimpses: Sequence
         name for name in TRACES if name in detected and (name == "score" or detected[name].notna().any())
     ]
     text = _alarm_notes(alarms, detected.attrs["warning"])
-    heights = [1.9] * bool(glimpses) + [0.6 + 1.05 * len(traces), 0.15 + 0.135 * (text.count("\n") + 1)]
+    heights = [2.0] * bool(glimpses) + [0.6 + 1.05 * len(traces), 0.15 + 0.135 * (text.count("\n") + 1)]
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.3), layout="constrained")
-    *top, middle, bottom = figure.subfigures(len(heights), height_ratios=heights)
+    *top, middle, bottom = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
     if glimpses:
         _draw_glimpses(top[0], glimpses)
     axes = middle.subplots(len(traces), sharex=True, squeeze=False).ravel()
@@ -155,7 +155,7 @@ def _draw_trace(
 
 
 def _draw_glimpses(figure: SubFigure, glimpses: Sequence["Glimpse"]) -> None:
-    *strips, beats = figure.subplots(1, len(glimpses) + 1)
+    *strips, beats = figure.subplots(1, len(glimpses) + 1, gridspec_kw={"wspace": 0.08})
     for i, (ax, glimpse, colour) in enumerate(zip(strips, glimpses, (NORMAL, LOW), strict=False)):
         signal, beat = glimpse.ecg.signal, glimpse.beat
         ax.plot(
@@ -172,16 +172,17 @@ def _draw_glimpses(figure: SubFigure, glimpses: Sequence["Glimpse"]) -> None:
         beats.axvline(end - onset, ymax=0.55, color=colour, linewidth=0.8, linestyle=":")
         beats.text(
             1,
-            0.95 - 0.15 * i,
-            f"QT {end - onset:.0f} ms",
+            0.98 - 0.14 * i,
+            f"QT {end - onset:.0f} ms at {glimpse.hr_bpm:.0f} bpm",
             transform=beats.transAxes,
             color=colour,
             ha="right",
             va="top",
         )
+    longest = max(each.beat.marks_ms["t_end"] - each.beat.marks_ms["qrs_onset"] for each in glimpses)
     beats.axvline(0, ymax=0.55, color=GREY, linewidth=0.8, linestyle=":")
     beats.set_title("Their averaged beats", loc="left")
-    beats.set(xlabel="ms from the QRS onset", yticks=[], xlim=(-60, end - onset + 120))
+    beats.set(xlabel="ms from the QRS onset", yticks=[], xlim=(-60, longest + 80))
     for ax in (*strips, beats):
         ax.spines["left"].set_visible(False)
 

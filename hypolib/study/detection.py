@@ -142,10 +142,10 @@ def _given_windows(table: pd.DataFrame, window_s: float | None) -> pd.DataFrame:
 def _reasons(windows: pd.DataFrame, rows: pd.DataFrame, inputs: list[str]) -> np.ndarray:
     given = windows.get("reason", pd.Series("", index=windows.index)).fillna("").to_numpy(object)
     missing = rows[inputs].reindex(windows.index).isna()
-    causes = {
+    causes: dict[str | None, Any] = {
         "": ~missing.any(axis=1),
         "outside the night": ~windows.index.isin(rows.index),
-        None: given != "",
+        None: given != "",  # the window's own reason
         "no heart rate": windows["hr_bpm"].isna(),
         **{f"an input is missing: {name}": missing[name] for name in inputs if not name.startswith("d_")},
     }

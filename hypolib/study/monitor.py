@@ -77,12 +77,12 @@ class Monitor:
         if self._finished:
             raise InputError("This monitor has finished. Make a new one, with the new signal's start.")
         windows = self._measurer.push(samples)
-        return self._answer(windows) if windows else self._nothing.copy()
+        return self._answer(windows) if windows else self._nothing.copy(deep=False)
 
     def finish(self) -> pd.DataFrame:
         """End the signal, and return the row of the window that was under way, if there was one."""
         windows, self._finished = self._measurer.finish(), True
-        return self._answer(windows) if windows else self._nothing.copy()
+        return self._answer(windows) if windows else self._nothing.copy(deep=False)
 
     def _answer(self, ended: list[Window]) -> pd.DataFrame:
         """Judge tonight's windows afresh, as `detect` would, and return the new ones."""

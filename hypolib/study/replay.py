@@ -32,6 +32,7 @@ class Glimpse:
 
     label: str
     time: pd.Timestamp
+    hr_bpm: float
     ecg: Ecg
     beat: Beat
 
@@ -120,7 +121,13 @@ def glimpses(ecg: Ecg | None, detected: pd.DataFrame) -> list[Glimpse]:
         with suppress(InputError):  # the window lies in another file
             beat = representative_beat(window.signal, window.fs)
             found.append(
-                Glimpse(label, row["time"], excerpt(window, (window_s - GLIMPSE_S) / 2, GLIMPSE_S), beat)
+                Glimpse(
+                    label,
+                    row["time"],
+                    row["hr_bpm"],
+                    excerpt(window, (window_s - GLIMPSE_S) / 2, GLIMPSE_S),
+                    beat,
+                )
             )
     return found
 
