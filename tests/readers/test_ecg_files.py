@@ -178,7 +178,7 @@ def test_edf_faults(write_edf, write):
     assert len(read_ecg(write(whole[:236] + b"-1      " + whole[244:-500], "running.edf")).signal) == 1600
     with pytest.raises(InputError, match="not a readable EDF") as refusal:
         read_ecg(write(whole[20:], "shifted.edf"))
-    assert "Person" not in str(refusal.value) and refusal.value.__suppress_context__
+    assert "Person" not in str(refusal.value)
 
 
 def test_several_files_are_ordered_and_their_gaps_kept(write_edf, write):
@@ -224,8 +224,8 @@ def test_wfdb_segments_with_a_gap(wfdb_record, write):
     ("old", "new", "cause"),
     [
         (" 03/04/2024", "", "start="),
-        ("360", "x360", "damaged"),
-        ("360 4", "360 4000", "damaged"),
+        ("360", "x360", "first line"),
+        ("360 4", "360 4000", "cut short"),
         ("360 4", "360 999999999999", "limit"),
         ("r.dat", "s.dat", "not beside it"),
     ],
@@ -236,17 +236,15 @@ def test_wfdb_faults(wfdb_record, old, new, cause):
         read_ecg(wfdb_record)
 
 
-def test_only_local_files_reach_wfdb(wfdb_record, write, monkeypatch):
-    monkeypatch.setattr(wfdb, "rdheader", lambda *args, **options: pytest.fail("wfdb was called"))
+def test_only_local_files_are_read(wfdb_record):
     with pytest.raises(InputError, match="only local files"):
         read_ecg(f"memory://{wfdb_record}")
-    with pytest.raises(InputError, match="Rename"):
-        read_ecg(write(wfdb_record.read_text(), "a::b/r.hea"))
 
 
-def test_a_wfdb_path_is_no_pattern(wfdb_record, write):
-    write(wfdb_record.with_suffix(".dat").read_bytes(), "night [1]/r.dat")
-    assert read_ecg(write(wfdb_record.read_text(), "night [1]/r.hea")).signal[0] == 2
+@pytest.mark.parametrize("folder", ["night [1]", "a::b"])
+def test_a_wfdb_path_is_no_pattern_and_no_address(wfdb_record, write, folder):
+    write(wfdb_record.with_suffix(".dat").read_bytes(), f"{folder}/r.dat")
+    assert read_ecg(write(wfdb_record.read_text(), f"{folder}/r.hea")).signal[0] == 2
 
 
 def test_paths_that_are_no_files(tmp_path):

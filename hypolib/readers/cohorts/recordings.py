@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hypolib.errors import InputError, unknown
+from hypolib.readers.cohorts.public import D1NAMO_CREDIT, files_within, public_files
+from hypolib.readers.ecg.archives import File
 from hypolib.readers.options import OPTION_NAMES, Options, checked
 from hypolib.readers.reporting import PathLike, local_path, reading, refusal
 from hypolib.readers.tables.cells import key, number
 from hypolib.readers.tables.table import EmptyFile, Table, read_table
+
+__all__ = ["D1NAMO_CREDIT", "SOURCES", "Recording", "files_within", "find_recordings", "find_study"]
 
 MANIFEST_FORMAT = 1
 SOURCES = ("real", "simulated")
@@ -19,11 +23,6 @@ _HOW_TO_FILL = (
     "Under the header patient,ecg,glucose add a row for each recording, such as "
     "P01,P01/night1.edf,P01/glucose.csv with paths from the manifest's folder."
 )
-_PUBLIC_SETS = {
-    "sensor_data": ("D1NAMO", "Dubosson et al., doi:10.1016/j.imu.2018.09.003 (CC BY-SA 4.0)", "glucose.csv"),
-    "zephyr": ("PhysioCGM", "PhysioCGM, doi:10.6084/m9.figshare.28136294 (CC0)", "cgm.csv"),
-}
-D1NAMO_CREDIT = _PUBLIC_SETS["sensor_data"][1]
 
 
 @dataclass(frozen=True)
@@ -32,13 +31,13 @@ class Recording:
 
     patient: str
     ecg: tuple[Path, ...]
-    glucose: Path | None = None
+    glucose: File | None = None
     options: Options = field(default_factory=Options)
     source: str = "real"
 
 
 def find_recordings(path: PathLike) -> list[Recording]:
-    """The recordings in a study folder, its manifest, or D1NAMO or PhysioCGM; none for anything else.
+    """The recordings in a study folder, its manifest, or D1NAMO or PhysioCGM, zipped or not; else none.
 
     No signal is read, and a listed file that is missing is only noticed when it is.
     """
@@ -58,6 +57,8 @@ def find_study(path: PathLike) -> tuple[list[Recording], str, str]:
             if not manifests:
                 return _public_set(place)
             place = manifests[0]
+        elif place.suffix.lower() == ".zip":
+            return _public_set(place)
         elif not _is_manifest(place):
             return [], "", ""
     return _read_manifest(place), place.resolve().parent.name, ""
@@ -81,7 +82,8 @@ def _read_manifest(path: Path) -> list[Recording]:
         table = read_table(path, _is_header, comments=True, max_bytes=20_000_000)
     except EmptyFile:
         raise InputError(f"{path}: lists no recordings. {_HOW_TO_FILL}") from None
-    names = [key(name).replace(" ", "") for name in table.names]
+    spellings = {name.replace("_", ""): name for name in _COLUMNS}
+    names = [spellings.get(name, name) for name in (key(name).replace(" ", "") for name in table.names)]
     rows = {line: dict(zip(names, cells, strict=True)) for line, *cells in table.cells.itertuples()}
     for line, row in rows.items():  # first, since a newer format may have columns that this one lacks
         if row.get("format") and number(row["format"]) != MANIFEST_FORMAT:
@@ -116,7 +118,7 @@ def _check_columns(table: Table, names: list[str]) -> None:
     for column in table.cells.columns[[not name for name in names]]:
         if (filled := table.cells[column] != "").any():
             raise refusal(
-                table.path, filled.idxmax(), "a cell has no column name above it.  Name it or empty it."
+                table.path, filled.idxmax(), "a cell has no column name above it. Name it or empty it."
             )
 
 
@@ -159,36 +161,6 @@ def _files(cell: str, folder: Path) -> tuple[Path, ...]:
     return tuple(dict.fromkeys(files))
 
 
-def files_within(folder: Path, pattern: str, depth: int) -> list[Path]:
-    """The files matching `pattern` at most `depth` folders down, without those that archivers add."""
-    found = (file for level in range(depth + 1) for file in folder.glob("*/" * level + pattern))
-    return sorted(file for file in found if not file.name.startswith(".") and "__MACOSX" not in file.parts)
-
-
-def _public_set(folder: Path) -> tuple[list[Recording], str, str]:
-    """Both sets have <patient>/<device>/<recording>/*_ECG.csv, and glucose under some <patient> folder."""
-    folder = folder.absolute()
-    for device, (name, credit, glucose_name) in _PUBLIC_SETS.items():
-        ecgs = files_within(folder, f"{device}/*/*_ECG.csv", 4)
-        recordings = []
-        glucose_files = files_within(folder, glucose_name, 5) if ecgs else []
-        for ecg in ecgs:
-            home = ecg.parents[2]
-            # D1NAMO numbers its healthy volunteers from 001 too.
-            healthy = _is_healthy(home, folder)
-            theirs = [
-                file
-                for file in glucose_files
-                if home.name in (file.parent.name, file.parents[1].name)
-                and _is_healthy(file, folder) == healthy
-            ]
-            glucose = min(theirs, key=lambda file: home not in file.parents, default=None)
-            patient = f"healthy-{home.name}" if healthy else home.name
-            recordings.append(Recording(patient, (ecg,), glucose))
-        if recordings:
-            return recordings, name, credit
-    return [], "", ""
-
-
-def _is_healthy(path: Path, root: Path) -> bool:
-    return any(part.startswith("healthy_subset") for part in path.relative_to(root).parts)
+def _public_set(place: Path) -> tuple[list[Recording], str, str]:
+    found, name, credit = public_files(place)
+    return [Recording(patient, (ecg,), glucose) for patient, ecg, glucose in found], name, credit

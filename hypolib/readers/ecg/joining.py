@@ -1,25 +1,28 @@
 """One or more ECG files as one signal on a regular grid, with NaN wherever nothing was recorded."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
-from pathlib import Path
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.binary import MAX_BINARY_BYTES, read_edf, read_wfdb
-from hypolib.readers.ecg.text import read_text
-from hypolib.readers.ecg.track import Track, check_length
+from hypolib.readers.ecg.archives import File
+from hypolib.readers.ecg.files import entry_files, listed_paths, read_track
+from hypolib.readers.ecg.track import Track, Unread, check_length
 from hypolib.readers.options import MAX_FS, MIN_FS, Options, checked
-from hypolib.readers.reporting import PathLike, local_file, local_path, reading, warn
+from hypolib.readers.reporting import PathLike, holding_warnings, warn
 from hypolib.readers.tables.clocks import moments
 from hypolib.readers.tables.dates import Stamps, one_stamp
 from hypolib.readers.tables.table import EmptyFile
 
 MAX_GAPS_S = 24 * 3600  # in all, within one signal
 STRETCH_GAP_S = 6 * 3600  # a longer silence separates two nights
+PIECE_S, PIECE_SAMPLES = 24 * 3600, 45_000_000  # a stretch is cut at whichever comes first
+_HELD_SAMPLES = 30_000_000  # past these, files are read once for their times and again for their samples
 _SAME_RATE = 0.002
 _MAX_OVERLAP_S = 5.0  # neighbouring files overlap this much through their clocks' rounding and drift
 
@@ -37,14 +40,19 @@ class Ecg:
 class _Run:
     """Samples with no gap among them."""
 
-    path: Path
-    samples: np.ndarray
+    track: Track
+    first: int  # its place among the track's samples
+    length: int
     fs: float
     onset_s: float
 
     @property
+    def path(self) -> File:
+        return self.track.path
+
+    @property
     def end_s(self) -> float:
-        return self.onset_s + len(self.samples) / self.fs
+        return self.onset_s + self.length / self.fs
 
 
 def read_ecg(
@@ -56,7 +64,7 @@ def read_ecg(
     timezone: str | tzinfo | None = None,
     dayfirst: bool | None = None,
 ) -> Ecg:
-    """Read one lead from EDF, WFDB or a table; several files of one night are put in order and joined.
+    """Read one lead from EDF, WFDB, ISHNE, a table or a ZIP; several files are put in order and joined.
 
     Parameters
     ----------
@@ -71,49 +79,52 @@ def read_ecg(
     options = checked(
         {"channel": channel, "fs": fs, "start": start, "timezone": timezone, "dayfirst": dayfirst}
     )
-    return _joined(*_runs(path, options))
+    return next(_joined(*_runs(path, options, np.inf)))
 
 
-def ecg_stretches(paths: PathLike | Sequence[PathLike], options: Options) -> Iterator[Ecg]:
-    """Like `read_ecg`, but with a separate signal after each long silence or change of rate."""
-    runs, origin = _runs(paths, options)
+def ecg_stretches(
+    paths: PathLike | Sequence[PathLike], options: Options, window_s: float = 300
+) -> Iterator[Ecg]:
+    """Like `read_ecg`, but with a separate signal after each long silence or change of rate.
+
+    So that memory does not grow with the days, a long stretch comes in pieces of whole windows.
+    """
+    runs, origin = _runs(paths, options, _HELD_SAMPLES)
     stretch, gaps_s = [runs[0]], 0.0
     for run in runs[1:]:
         gap_s = run.onset_s - stretch[-1].end_s
         gaps_s += max(gap_s, 0)
         if gap_s > STRETCH_GAP_S or gaps_s > MAX_GAPS_S or abs(run.fs / stretch[0].fs - 1) > _SAME_RATE:
-            yield _joined(stretch, origin)
+            yield from _joined(stretch, origin, window_s)
             stretch, gaps_s = [], 0.0
         stretch.append(run)
-    yield _joined(stretch, origin)
+    yield from _joined(stretch, origin, window_s)
 
 
-def listed_paths(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
-    """One path or several, as at least one."""
-    listed = [paths] if isinstance(paths, str) or not isinstance(paths, Iterable) else list(paths)
-    if not listed:
-        raise InputError("No ECG file was given.")
-    return tuple(map(local_path, listed))
-
-
-def _runs(paths: PathLike | Sequence[PathLike], options: Options) -> tuple[list[_Run], pd.Timestamp]:
+def _runs(
+    paths: PathLike | Sequence[PathLike], options: Options, held: float
+) -> tuple[list[_Run], pd.Timestamp]:
     """Every file's unbroken runs in time order, and the moment from which their onsets count."""
-    tracks = _tracks(paths, options)
+    tracks = _tracks(paths, options, held)
     rates = [_rate(track, options.fs) for track in tracks]
-    undated = [track.path for track in tracks if track.start is None]
-    if undated and len(tracks) > 1:
-        raise InputError(
-            f"{undated[0]}: holds no start date and time, so it cannot be placed among other files. "
-            "Read it alone, or on its own manifest row, with start."
-        )
-    if undated and options.start is None:
-        raise InputError(
-            f"{undated[0]}: holds no start date and time. Give one, as start='2024-02-17 23:10:05'."
-        )
+    if undated := next((track for track in tracks if track.start is None), None):
+        lack = f"{undated.path}: holds no start date and time"
+        lack += " (the date or time in its header is blank, hidden or impossible)" * undated.odd_date
+        if len(tracks) > 1:
+            raise InputError(
+                f"{lack}, so it cannot be placed among other files. "
+                "Read it alone, or on its own manifest row, with start."
+            )
+        if options.start is None:
+            raise InputError(f"{lack}. Give one, as start='2024-02-17 23:10:05'.")
     if options.start is not None and len(tracks) == 1:
         origin, leads_s = _given_start(options.start, options), [0.0]
     else:
-        starts = [_moment(track.start, options, track.path) for track in tracks if track.start]
+        starts = [
+            _moment(track.start, options.timezone or track.zone, track.path)
+            for track in tracks
+            if track.start
+        ]
         if len({start.tz is None for start in starts}) > 1:
             raise InputError(
                 f"{tracks[0].path}: only some of the files give an offset from UTC. Give timezone."
@@ -121,12 +132,14 @@ def _runs(paths: PathLike | Sequence[PathLike], options: Options) -> tuple[list[
         leads_s = [(start - min(starts)).total_seconds() for start in starts]
         origin = min(starts) if options.start is None else _given_start(options.start, options)
     runs = [
-        _Run(track.path, samples, rate, lead_s + float(onset_s))
+        _Run(track, int(first), int(end - first), rate, lead_s + float(onset_s))
         for track, rate, lead_s in zip(tracks, rates, leads_s, strict=True)
-        for samples, onset_s in zip(np.split(track.samples, track.breaks[1:]), track.onsets_s, strict=True)
+        for (first, end), onset_s in zip(
+            pairwise([*track.breaks, len(track.samples)]), track.onsets_s, strict=True
+        )
     ]
     runs.sort(key=lambda run: run.onset_s)
-    for earlier, later in zip(runs, runs[1:], strict=False):
+    for earlier, later in pairwise(runs):
         if (overlap_s := earlier.end_s - later.onset_s) > min(
             _MAX_OVERLAP_S, (later.end_s - later.onset_s) / 2
         ):
@@ -142,42 +155,40 @@ def _runs(paths: PathLike | Sequence[PathLike], options: Options) -> tuple[list[
     return runs, origin
 
 
-def _tracks(paths: PathLike | Sequence[PathLike], options: Options) -> list[Track]:
-    files = list(dict.fromkeys(map(_entry_file, listed_paths(paths))))
-    tracks = []
+def _tracks(paths: PathLike | Sequence[PathLike], options: Options, held: float) -> list[Track]:
+    """Each file's track. Only the first `held` samples stay in memory, unless there is just one file."""
+    files = list(dict.fromkeys(file for path in listed_paths(paths) for file in entry_files(path)))
+    tracks: list[Track] = []
+    total, again = 0, _rereading(options)
     for file in files:
         try:
-            tracks.append(_track(file, options))
+            track = read_track(file, options)
         except EmptyFile:
             if not tracks and file == files[-1]:
                 raise
             warn(f"{file}: holds no samples, and was left out.")
-        check_length(sum(len(track.samples) for track in tracks), file)
+            continue
+        total += len(track.samples)
+        if total > held and len(files) > 1:
+            track = replace(track, samples=Unread(len(track.samples), partial(again, file)))
+        else:
+            check_length(total, file)
+        tracks.append(track)
     return tracks
 
 
-def _entry_file(path: Path) -> Path:
-    """A WFDB record goes by its header, whichever of its files, or its bare name, was given."""
-    with reading(path, "file"):
-        if not path.is_file() and Path(f"{path}.hea").is_file():
-            return Path(f"{path}.hea")
-        if path.suffix.lower() in (".dat", ".mat") and path.with_suffix(".hea").is_file():
-            return path.with_suffix(".hea")
-    return path
+def _rereading(options: Options) -> Callable[[File, int, int], np.ndarray]:
+    """A function that gives some samples of a file, and remembers only the last file."""
+    last: dict[File, Track] = {}
 
+    def read(file: File, first: int, end: int) -> np.ndarray:
+        if file not in last:
+            last.clear()
+            with holding_warnings():  # they were given the first time
+                last[file] = read_track(file, options)
+        return last[file].samples[first:end]
 
-def _track(path: Path, options: Options) -> Track:
-    with reading(path, "file"), local_file(path, MAX_BINARY_BYTES).open("rb") as file:
-        magic = file.read(8)
-    if magic and path.suffix.lower() == ".hea":
-        track = read_wfdb(path, options.channel)
-    elif magic in (b"0       ", b"\xffBIOSEMI") or (magic and path.suffix.lower() in (".edf", ".bdf")):
-        track = read_edf(path, options.channel)
-    else:
-        track = read_text(path, options)
-    if not len(track.samples):
-        raise EmptyFile(f"{path}: holds no samples.")
-    return replace(track, samples=np.asarray(track.samples, dtype=float))
+    return read
 
 
 def _rate(track: Track, given: float | None) -> float:
@@ -196,11 +207,11 @@ def _rate(track: Track, given: float | None) -> float:
 
 
 def _given_start(start: str, options: Options) -> pd.Timestamp:
-    return _moment(one_stamp(start, "start", options.dayfirst), options, "start")
+    return _moment(one_stamp(start, "start", options.dayfirst), options.timezone, "start")
 
 
-def _moment(stamp: Stamps, options: Options, where: object) -> pd.Timestamp:
-    moment = moments(stamp, options.timezone, where)[0]
+def _moment(stamp: Stamps, zone: tzinfo | None, where: object) -> pd.Timestamp:
+    moment = moments(stamp, zone, where)[0]
     if pd.isna(moment):
         raise InputError(
             f"{where}: the recording begins in an hour that the clocks skipped or repeated. "
@@ -209,11 +220,26 @@ def _moment(stamp: Stamps, options: Options, where: object) -> pd.Timestamp:
     return moment
 
 
-def _joined(runs: list[_Run], origin: pd.Timestamp) -> Ecg:
+def _joined(runs: list[_Run], origin: pd.Timestamp, window_s: float | None = None) -> Iterator[Ecg]:
+    """Runs on one grid: whole, or given `window_s` in pieces. The last piece may be a quarter longer."""
+    fs, places = _grid(runs)
+    length = max(place + run.length for place, run in zip(places, runs, strict=True))
+    cuts = [0]
+    if window_s is None:
+        check_length(length, runs[-1].path)
+    else:
+        piece = max(min(PIECE_S, PIECE_SAMPLES / fs) // window_s, 1) * window_s * fs
+        cuts += [round(cut) for cut in np.arange(piece, length - piece / 4, piece)]
+    for first, end in pairwise([*cuts, length]):
+        start = origin + pd.Timedelta(seconds=runs[0].onset_s + first / fs)
+        yield Ecg(_filled(runs, places, first, end), fs, start)
+
+
+def _grid(runs: list[_Run]) -> tuple[float, list[int]]:
+    """The common rate, and the place at which each run begins."""
     first, last = runs[0], runs[-1]
-    start = origin + pd.Timedelta(seconds=first.onset_s)
     if len(runs) == 1:
-        return Ecg(np.require(first.samples, requirements="W"), first.fs, start)
+        return first.fs, [0]
     recorded_s = sum(run.end_s - run.onset_s for run in runs)
     if odd := [run for run in runs if abs(run.fs / first.fs - 1) > _SAME_RATE]:
         raise InputError(
@@ -224,15 +250,23 @@ def _joined(runs: list[_Run], origin: pd.Timestamp) -> Ecg:
             f"{last.path}: the recording has more than {MAX_GAPS_S // 3600} hours of gaps. "
             "Read each night by itself, or list them in a study's manifest."
         )
-    fs = round(sum(len(run.samples) for run in runs) / recorded_s, 6)
-    check_length((last.end_s - first.onset_s) * fs, last.path)
+    fs = round(sum(run.length for run in runs) / recorded_s, 6)
     places, end = [], 0
     for run, previous in zip(runs, [first, *runs], strict=False):
         place = round((run.onset_s - first.onset_s) * fs)
         # Files that follow on within their stamps' rounding are joined with no gap and no loss.
         places.append(end if run.path != previous.path and abs(place - end) <= 2 else place)
-        end = places[-1] + len(run.samples)
-    signal = np.full(max(place + len(run.samples) for place, run in zip(places, runs, strict=True)), np.nan)
+        end = places[-1] + run.length
+    return fs, places
+
+
+def _filled(runs: list[_Run], places: list[int], first: int, end: int) -> np.ndarray:
+    """The grid's samples from `first` to `end`."""
+    if len(runs) == 1:
+        return np.require(runs[0].track.samples[runs[0].first + first : runs[0].first + end], float, "W")
+    signal = np.full(end - first, np.nan)
     for place, run in zip(places, runs, strict=True):
-        signal[place : place + len(run.samples)] = run.samples
-    return Ecg(signal, fs, start)
+        low, high, shift = max(place, first), min(place + run.length, end), run.first - place
+        if low < high:
+            signal[low - first : high - first] = run.track.samples[low + shift : high + shift]
+    return signal

@@ -1,69 +1,53 @@
 """One lead of one file, as every ECG format hands it over."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
+from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from hypolib.errors import InputError, unknown
-from hypolib.readers.reporting import warn
-from hypolib.readers.tables.cells import key
+from hypolib.errors import InputError
+from hypolib.readers.ecg.archives import File
+from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.tables.dates import Stamps
 
+__all__ = ["ECG_NAME", "Track", "Unread", "check_length", "header_start"]
+
 MAX_SAMPLES = 400_000_000
-ECG_NAME = r"e[ck]g|\blead|^(ml ?)?(i|ii|iii)\b|^(av[rlf]|v[1-6]|mcl\d|cm\d|cc\d)\b|экг|心[电電]"
-_LEAD_II = r"(^|\b(ml|lead|e[ck]g) ?)ii\b"
+MAX_TEXT_BYTES = 2_000_000_000
+MAX_BINARY_BYTES = 20_000_000_000
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Samples that stay in their file until a slice is taken. `read` takes its first place and its end."""
+
+    length: int
+    read: Callable[[int, int], np.ndarray]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, part: slice) -> np.ndarray:
+        return self.read(part.start, part.stop)
 
 
 @dataclass(frozen=True)
 class Track:
     """Samples without their gaps. Unbroken runs begin at the samples `breaks`, `onsets_s` after `start`."""
 
-    path: Path
-    samples: np.ndarray
+    path: File
+    samples: np.ndarray | Unread
     fs: float | None
     start: Stamps | None
     breaks: np.ndarray = field(default_factory=lambda: np.zeros(1, int))
     onsets_s: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    odd_date: bool = False  # there is no `start` because the header's is blank or impossible
+    zone: tzinfo | None = None  # the wearer's, if the file says
 
 
-def choose_lead(labels: list[str], channel: str | int | None, path: Path) -> int:
-    """The position of the lead given by name, or by number from 0; by default lead II or the first ECG."""
-    names = [key(label) for label in labels]
-    shown = [label or str(i) for i, label in enumerate(labels)]
-    if not labels:
-        raise InputError(f"{path}: holds no signal.")
-    if channel is None:
-        leads = [i for i, name in enumerate(names) if re.search(ECG_NAME, name)]
-        if not leads and len(labels) > 1:
-            raise InputError(
-                f"{path}: no signal is labelled as ECG. Set channel to one of: {', '.join(shown)}."
-            )
-        lead_ii = [i for i in leads if re.search(_LEAD_II, names[i])]
-        if len(leads) > 1 and not lead_ii:
-            warn(
-                f"{path}: the first of {len(leads)} leads, {labels[leads[0]]!r}, was used. "
-                "Set channel to choose."
-            )
-        return (lead_ii or leads or [0])[0]
-    if isinstance(channel, str):
-        wanted = key(channel)
-        matches = [i for i, name in enumerate(names) if name == wanted]
-        if not matches and not wanted.isdecimal():
-            matches = [i for i, name in enumerate(names) if f" {wanted} " in f" {name} "]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise InputError(f"{path}: several signals match {channel!r}. Set channel to one of {matches}.")
-        if not re.fullmatch(r"-?\d{1,9}", channel):
-            raise InputError(f"{path}: {unknown('channel', channel, shown)}")
-    if not 0 <= int(channel) < len(labels):
-        raise InputError(f"{path}: there is no channel {channel}. From 0, they are: {', '.join(shown)}.")
-    return int(channel)
-
-
-def check_length(samples: float, path: Path) -> None:
+def check_length(samples: float, path: File) -> None:
     """Refuse a signal past the limit, before it is allocated."""
     if samples > MAX_SAMPLES:
         raise InputError(
@@ -71,6 +55,16 @@ def check_length(samples: float, path: Path) -> None:
         )
 
 
-def local_start(moment: object) -> Stamps:
-    """A header's start, which is by the local clock."""
-    return Stamps(np.array([moment], dtype="datetime64[ns]"))
+def header_start(*fields: str | int, later_s: float = 0) -> Stamps | None:
+    """The local time with this year, month, day, hour, minute and second; None if they make none."""
+    try:
+        year, month, day, hour, minute, second = (
+            _MONTHS.index(text) + 1 if text in _MONTHS else float(text)
+            for text in (str(each).lower() for each in fields)
+        )
+        moment = datetime(int(year), int(month), int(day), int(hour), int(minute), int(second))
+    except (ValueError, OverflowError):
+        return None
+    if not 1900 <= moment.year < 2250:  # moved, to hide it
+        return None
+    return Stamps(np.array([moment + timedelta(seconds=second % 1 + later_s)], dtype="datetime64[ns]"))

@@ -1,0 +1,144 @@
+"""ECG in nested JSON, a packet of samples to an object. With a packet to a line, it is read a line at a time."""
+
+import json
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from hypolib.errors import InputError
+from hypolib.readers.ecg.archives import File, checked_size
+from hypolib.readers.ecg.devices import PACKETS, Packets
+from hypolib.readers.ecg.leads import choose_lead
+from hypolib.readers.ecg.sampling import tick_clock, timed_track, unix_start
+from hypolib.readers.ecg.track import Track
+from hypolib.readers.options import Options
+from hypolib.readers.reporting import refusal, warn
+from hypolib.readers.tables.table import MAX_TABLE_BYTES
+
+_FIRST_ARRIVALS = 30  # the least delayed of these packets gives the start, before the clocks can drift
+
+
+@dataclass
+class _Signal:
+    samples: "array[float]" = field(default_factory=lambda: array("d"))
+    ticks: "array[float]" = field(default_factory=lambda: array("d"))
+    packets: list[int] = field(default_factory=list)  # the sample at which each begins
+    lines: list[int] = field(default_factory=list)
+    arrivals: list[tuple[int, float]] = field(default_factory=list)  # a sample's place and its Unix seconds
+
+
+def read_packets(path: File, encoding: str, options: Options) -> Track | None:
+    """One signal of the packets in a file; None if it has none."""
+    signals: dict[tuple[str, str], _Signal] = defaultdict(_Signal)
+    syncs = []
+    for line, document in _documents(path, encoding):
+        for parent, device, packet in _objects(document, ""):
+            try:
+                if device.samples in packet:
+                    _add(signals[parent, str(packet.get(device.sensor))], device, packet, line)
+                elif device.sync:
+                    syncs.append((packet[device.sync[0]] / 1e6, packet[device.sync[1]] / 1e3))
+            except (TypeError, KeyError, OverflowError):
+                cause = f"a packet of {device.name} lacks a number for a sample or its time. Export it again."
+                raise refusal(path, line, cause) from None
+    if not signals:
+        return None
+    # Packets of these shapes are ECG, unless the key above them says what else they are.
+    labels = [name if re.search(r"(?i)meas.|e[cek]g|ppg|acc", name) else "ECG" for name, _ in signals]
+    signal = list(signals.values())[choose_lead(labels, options.channel, path)]
+    samples, ticks = np.frombuffer(signal.samples), np.frombuffer(signal.ticks)
+    samples[np.isinf(samples)] = np.nan
+    if not np.isfinite(ticks).all():
+        raise InputError(f"{path}: a packet's time is no number. Export it again.")
+    first_tick, rows = ticks[0], None if len(ticks) == len(samples) else np.array(signal.packets)
+    clock = tick_clock(ticks, "", options.fs, rows)
+    if clock is None:
+        return Track(path, samples, None, None)
+    starts_s = [unix_s - np.interp(row, clock.rows, clock.seconds) for row, unix_s in signal.arrivals]
+    starts_s += [unix_s + first_tick / 1e3 - tick_s for unix_s, tick_s in syncs[:1]]
+    clock = replace(clock, start=unix_start(min(starts_s))) if starts_s else clock
+    return timed_track(
+        path,
+        samples,
+        clock,
+        lambda row: signal.lines[np.searchsorted(signal.packets, row, "right") - 1],
+        options.fs,
+    )
+
+
+def _add(signal: _Signal, device: Packets, packet: dict[Any, Any], line: int) -> None:
+    signal.packets.append(len(signal.samples))
+    signal.lines.append(line)
+    samples = _listed(packet[device.samples])
+    if device.value:
+        signal.samples.fromlist(list(map(itemgetter(device.value), samples)))
+        signal.ticks.fromlist(list(map(itemgetter(device.tick), samples)))
+    else:
+        signal.samples.fromlist(samples)
+        signal.ticks.append(packet[device.tick])
+    if device.arrival in packet and len(signal.arrivals) < _FIRST_ARRIVALS:
+        signal.arrivals.append((len(signal.samples) - 1, packet[device.arrival] / 1e3))
+
+
+def _listed(samples: Any) -> Any:
+    """A packet's samples, out of an object that has nothing else."""
+    return next(iter(samples.values())) if isinstance(samples, dict) and len(samples) == 1 else samples
+
+
+def _objects(node: Any, parent: str) -> Iterator[tuple[str, Packets, dict[Any, Any]]]:
+    """The packets and clock readings at any depth, each with the key above it."""
+    if isinstance(node, list) and node and isinstance(node[0], dict | list):
+        for item in node:
+            yield from _objects(item, parent)
+    elif isinstance(node, dict):
+        for device in PACKETS:
+            if _is_packet(node, device) or (device.sync and all(name in node for name in device.sync)):
+                yield parent, device, node
+                return
+        for name, item in node.items():
+            yield from _objects(item, name)
+
+
+def _is_packet(node: dict[Any, Any], device: Packets) -> bool:
+    samples = _listed(node.get(device.samples))
+    if not isinstance(samples, list) or not samples:
+        return False
+    if device.value:
+        return isinstance(samples[0], dict) and device.value in samples[0] and device.tick in samples[0]
+    return device.tick in node and not isinstance(samples[0], dict | list)
+
+
+def _documents(path: File, encoding: str) -> Iterator[tuple[int, Any]]:
+    """Each line's JSON with its number, or else the whole file's."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        parsed = False
+        for number, line in enumerate(file, 1):
+            if line.isspace():
+                continue
+            if len(line) > MAX_TABLE_BYTES:
+                break
+            try:
+                document = json.loads(line)
+            except json.JSONDecodeError as error:
+                if not parsed:
+                    break
+                if any(map(str.strip, file)):
+                    raise refusal(path, number, f"not valid JSON ({error.msg}). Export it again.") from None
+                warn(f"{path}: its last line is cut short, and was left out.")
+                return
+            parsed = True
+            yield number, document
+        else:
+            return
+    checked_size(path, MAX_TABLE_BYTES)
+    with path.open(encoding=encoding, errors="replace") as file:
+        try:
+            yield 0, json.load(file)
+        except json.JSONDecodeError:
+            return  # the table reader knows more forms, and says where the fault is
