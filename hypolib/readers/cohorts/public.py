@@ -68,7 +68,8 @@ def public_files(place: Path) -> tuple[list[tuple[str, Path, File | None]], str,
 
 def _packed(archives: list[Path]) -> tuple[dict[Path, Member], list[InputError]]:
     """The archives' members, by where they would be if each were unpacked to a folder of its name."""
-    found, unread = {}, []
+    found: dict[Path, Member] = {}
+    unread = []
     for archive in filter(Path.is_file, archives):
         try:
             found |= {

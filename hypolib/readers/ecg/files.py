@@ -59,8 +59,8 @@ def read_track(file: File, options: Options) -> Track:
     else:
         checked_size(file, MAX_TEXT_BYTES)
         with reading(file, "table"):
-            track = _known_text(file, head, options)
-        track = track or read_text(file, options)
+            known = _known_text(file, head, options)
+        track = known or read_text(file, options)
     if not len(track.samples):
         raise EmptyFile(f"{file}: holds no samples.")
     return track

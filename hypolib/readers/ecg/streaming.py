@@ -61,7 +61,7 @@ def read_streaming(path: File, options: Options) -> Track | None:
             clock = _clock(path, names, device, times, stamps, options)
         except (_Unusual, pa.ArrowInvalid):
             return None
-    return clock and timed_track(path, samples, clock, lambda row: row + 2, options.fs)
+    return timed_track(path, samples, clock, lambda row: row + 2, options.fs) if clock else None
 
 
 def _texts(file: IO[bytes], size: int, separator: str) -> Iterator[bytes]:
