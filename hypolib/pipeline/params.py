@@ -39,6 +39,7 @@ NOTEBOOKS = {
     "unseen": "09_unseen_patients",
     "report": "10_comparison",
     "night": "11_one_night",
+    "what_it_takes": "12_what_it_takes",
 }
 
 

@@ -16,12 +16,18 @@ from hypolib.study.trials import CLOCK, LOGISTIC
 
 MAIN = (*FOUR_SYSTEMS, "fis-smooth", LOGISTIC, CLOCK, REFERENCE)
 LINES = {
-    **{label: {"color": colour} for label, colour in zip(MAIN, (NORMAL, LOW, GREEN, PURPLE, AMBER), strict=False)},
+    **{
+        label: {"color": colour}
+        for label, colour in zip(MAIN, (NORMAL, LOW, GREEN, PURPLE, AMBER), strict=False)
+    },
     LOGISTIC: {"color": "black"},
     CLOCK: {"color": GREY, "linestyle": ":"},
     REFERENCE: {"color": GREY, "linestyle": "--"},
 }
-AT_BUDGET = {"caught": ("episodes caught", ".0%"), "caught_over_logistic": ("minus logistic regression", ".0%")}
+AT_BUDGET = {
+    "caught": ("episodes caught", ".0%"),
+    "caught_over_logistic": ("minus logistic regression", ".0%"),
+}
 FIGURES = {"ranking": RANKING, "budget": AT_BUDGET, "windows": WINDOWS, "alarms": ALARMS}
 
 
@@ -56,7 +62,12 @@ def alarm_curves(results: Mapping[str, Evaluation], false_alarms: float) -> Figu
         curve = results[label].curve
         ax.step(*curve.iloc[:, 1:].to_numpy().T, where="post", label=real_name(label), **LINES[label])
     ax.axvline(false_alarms, color="#cccccc", linewidth=6, zorder=0, label="the budget")
-    ax.set(xlabel="false alarms a night", ylabel="episodes caught", xlim=(0, max(6, 2 * false_alarms)), ylim=(0, 1.02))
+    ax.set(
+        xlabel="false alarms a night",
+        ylabel="episodes caught",
+        xlim=(0, max(6, 2 * false_alarms)),
+        ylim=(0, 1.02),
+    )
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside right upper")
     return figure
@@ -75,23 +86,39 @@ def method_table(table: pd.DataFrame, kind: str, inputs: Mapping[str, str] | Non
 def named(table: pd.DataFrame) -> pd.DataFrame:
     """A table whose rows are methods, in the papers' order and under their real names."""
     table = table.loc[by_paper(list(table.index))].rename(columns=lambda name: name.replace("_", " "))
-    return table.assign(paper=table.index.map(group_of), method=table.index.map(real_name)).set_index(["paper", "method"])
+    return table.assign(paper=table.index.map(group_of), method=table.index.map(real_name)).set_index(
+        ["paper", "method"]
+    )
 
 
 def _aucs(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     """Draw a row for each method, with a gap between papers, and give the rows' heights."""
     groups = table.index.map(group_of)
     y = -(np.arange(len(table)) + 0.5 * pd.factorize(groups)[0])
-    ax.barh(y, table["luck_high"] - table["luck_low"], 0.8, table["luck_low"], color="#e2e2e2", label="luck alone (95%)")
+    ax.barh(
+        y,
+        table["luck_high"] - table["luck_low"],
+        0.8,
+        table["luck_low"],
+        color="#e2e2e2",
+        label="luck alone (95%)",
+    )
     ax.axvline(0.5, color=GREY, linestyle="--", linewidth=1)
-    for beats, label, colour in [(True, "better than chance", NORMAL), (False, "not shown to beat chance", GREY)]:
+    for beats, label, colour in [
+        (True, "better than chance", NORMAL),
+        (False, "not shown to beat chance", GREY),
+    ]:
         if (at := (table["beats_chance"] == beats).to_numpy()).any():
             ax.hlines(y[at], table["auc_low"][at], table["auc_high"][at], colors=colour, linewidth=2)
-            ax.plot(table["auc"][at], y[at], "o", color=colour, fillstyle="full" if beats else "none", label=label)
+            ax.plot(
+                table["auc"][at], y[at], "o", color=colour, fillstyle="full" if beats else "none", label=label
+            )
     ax.set_yticks(y, _tick_labels(table.index))
     ax.set(xlabel="AUC: mean and 95% interval", xlim=(min(0.3, table["auc_low"].min() - 0.02), 1))
     return y
 
 
 def _tick_labels(labels: Iterable[str]) -> list[str]:
-    return [("" if group_of(label) == OTHERS else f"{group_of(label)}: ") + real_name(label) for label in labels]
+    return [
+        ("" if group_of(label) == OTHERS else f"{group_of(label)}: ") + real_name(label) for label in labels
+    ]

@@ -79,9 +79,11 @@ def beside_real(**cohorts: pd.DataFrame) -> pd.DataFrame:
     """A row for each figure of `REAL`, with a column for each prepared cohort."""
     real = pd.DataFrame(REAL, index=["figure", "real", "measured on"]).T
     real["real"] = real["real"].map(lambda values: " and ".join(f"{value:g}" for value in values))
-    return real.assign(**{name: variation(rows).round(2) for name, rows in cohorts.items()}).set_index(
+    table = real.assign(**{name: variation(rows).round(2) for name, rows in cohorts.items()}).set_index(
         "figure"
     )
+    table.attrs["quoted"] = CREDIT
+    return table
 
 
 def response_size(prepared: pd.DataFrame) -> pd.DataFrame:

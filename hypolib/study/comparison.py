@@ -1,7 +1,7 @@
 """All methods on unseen patients, side by side, and what may be concluded."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,13 @@ import pandas as pd
 from hypolib.models import Detector, detector
 from hypolib.models.base import Layout, Rows
 from hypolib.models.threshold import ThresholdDetector
-from hypolib.study.inputs import SIGNS, available
-from hypolib.study.names import FOUR_SYSTEMS, REFERENCE, real_name
-from hypolib.study.personal import on_shared_nights
-from hypolib.study.published import SIX_INPUTS, inputs_of, settings_of
 from hypolib.study.evaluation import evaluate
+from hypolib.study.inputs import SIGNS, available
 from hypolib.study.jobs import Jobs
 from hypolib.study.metrics import holm
+from hypolib.study.names import FOUR_SYSTEMS, REFERENCE, real_name
+from hypolib.study.personal import on_shared_nights
+from hypolib.study.published import FOUR_INPUTS, SIX_INPUTS, inputs_of
 from hypolib.study.summary import Evaluation, compare
 from hypolib.study.trials import BASELINES, CLOCK, LOGISTIC, Method
 
@@ -38,30 +38,39 @@ class _GivenScore(ThresholdDetector):
         return {"cut_": float}
 
 
-def as_published(name: str, max_rows: int | None = None) -> Method:
-    """A detector with its paper's inputs and operating point. An SVM's own limit on rows becomes `max_rows`."""
+def entrant(name: str, max_rows: int | None = None) -> Method:
+    """A detector with its paper's inputs. An SVM's own limit on rows becomes `max_rows`."""
     limit = {"max_rows": max_rows} if max_rows and "max_rows" in detector(name).get_params() else {}
-    return Method(name, inputs_of(name), settings_of(name) | limit)
+    return Method(name, inputs_of(name), limit)
 
 
 def on_wider_inputs(table: pd.DataFrame) -> dict[str, Method]:
-    """Entrants for what this cohort has beyond Lai's four inputs: the T wave's intervals, and the later signs."""
+    """Entrants for what this cohort has beyond Lai's four inputs: T intervals, earlier nights, later signs."""
     methods = {}
     if available(table, ["rtpc"]):
         methods[f"{LOGISTIC} on six inputs"] = Method("logistic", SIX_INPUTS)
+    if table.groupby("patient")["night"].nunique().min() >= 7:
+        methods[f"{LOGISTIC} with earlier nights"] = Method("logistic", [*FOUR_INPUTS, "hr_usual"])
     if available(table, SIGNS):
         methods["fis-smooth, wider set"] = Method("fis-smooth", WIDER_INPUTS)
         methods[f"{LOGISTIC}, wider set"] = Method("logistic", WIDER_INPUTS)
     return methods
 
 
+def logistic_rivals(methods: Mapping[str, Method]) -> dict[str, Method]:
+    """Logistic regression on Lai's four inputs, and on Nuryani's six if a method takes those."""
+    six = any(tuple(method.inputs) == SIX_INPUTS for method in methods.values())
+    rivals = {LOGISTIC: Method("logistic", FOUR_INPUTS)}
+    return rivals | ({f"{LOGISTIC} on six inputs": Method("logistic", SIX_INPUTS)} if six else {})
+
+
 def same_inputs(methods: Mapping[str, Method]) -> dict[str, str]:
-    """For each method, the logistic regression that sees the same inputs, if there is one."""
+    """For each method, the logistic regression that sees the same inputs, or else Lai's four."""
     logistic = {tuple(method.inputs): label for label, method in methods.items() if method.name == "logistic"}
     return {
-        label: logistic[tuple(method.inputs)]
+        label: logistic.get(tuple(method.inputs), LOGISTIC)
         for label, method in methods.items()
-        if method.name != "logistic" and tuple(method.inputs) in logistic
+        if method.name != "logistic"
     }
 
 
@@ -118,13 +127,19 @@ def evaluate_personal(
         CLOCK: (detector("boosting", n_trees=25, learning_rate=0.2), ["clock_h"], own),
     }
     options |= {"jobs": jobs, "alarm_windows": alarm_windows, "seed": seed}
-    results = {label: evaluate(model, table, x, **how, **options) for label, (model, x, how) in entrants.items()}
-    left_out = pd.DataFrame({label: result.counts.filter(like="not_scored") for label, result in results.items()})
+    results = {
+        label: evaluate(model, table, x, **how, **options) for label, (model, x, how) in entrants.items()
+    }
+    left_out = pd.DataFrame(
+        {label: result.counts.filter(like="not_scored") for label, result in results.items()}
+    )
     return on_shared_nights(results, table, alarm_windows, seed), left_out.T.fillna(0).astype(int)
 
 
 def side_by_side(
-    results: Mapping[str, Evaluation], rivals: Mapping[str, str] | None = None, false_alarms: float | None = None
+    results: Mapping[str, Evaluation],
+    rivals: Mapping[str, str] | None = None,
+    false_alarms: float | None = None,
 ) -> pd.DataFrame:
     """A row per method. Each figure `x` comes with `x_low` and `x_high`.
 
@@ -215,10 +230,23 @@ def answer(table: pd.DataFrame, false_alarms: float) -> list[str]:
         f"On patients they had not met, {some(systems['beats_chance'])} of the {len(systems)} {called} told low"
         f" glucose from normal clearly better than chance: their AUC was {span(systems['auc'], '.2f')}, where"
         " 0.5 is guessing and 1 is perfect.",
-        alarms if systems["caught"].notna().any() else "No low lasted 15 minutes, so alarms cannot be judged.",
+        alarms
+        if systems["caught"].notna().any()
+        else "No low lasted 15 minutes, so alarms cannot be judged.",
         f"Ordinary logistic regression reached an AUC of {logistic.auc:.2f}, and {some(better)} of them clearly"
         " beat it" + (f"; {some(worse)} did clearly worse." if worse.any() else "."),
     ]
+
+
+def personal_verdict(table: pd.DataFrame) -> str:
+    """What `side_by_side` of `evaluate_personal` supports."""
+    heart, clock = table.drop(index=CLOCK).rename(index=real_name), table.loc[CLOCK, "auc"]
+    lucky = heart["beats_chance"]
+    return (
+        f"On each person's later nights the heart's AUC is {heart['auc'].min():.2f} to {heart['auc'].max():.2f}."
+        f" Shown to be better than chance: {_listed(heart.index[lucky]) or 'none'}. "
+        + _against(heart, "over_clock", "each person's own clock", clock)
+    )
 
 
 def _against(table: pd.DataFrame, difference: str, baseline: str, auc: float) -> str:

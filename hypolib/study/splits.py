@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError, unknown
+from hypolib.study.inputs import INPUTS, available
 
 THREE_PARTS = ("train", "validation", "test")
 TWO_PARTS = ("train", "test")
@@ -46,13 +47,11 @@ def split_patients(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed
     if both.sum() < len(parts):
         raise InputError(
             f"Cannot split by patient into {', '.join(parts)}: each part needs a patient with both low and"
-            " normal"
-            f" glucose, and {both.sum()} of {len(both)} have both. Add patients or raise threshold_mmol_l."
+            f" normal glucose, and {both.sum()} of {len(both)} have both. Add patients or raise threshold_mmol_l."
         )
     hand = deal_patients(table, len(parts), seed)
-    return table["patient"].map(
-        hand.map(dict(enumerate([parts[-1], *parts[:-1]])))
-    )  # odd ones test, then train
+    names = dict(enumerate([parts[-1], *parts[:-1]]))  # odd ones test, then train
+    return table["patient"].map(hand.map(names))
 
 
 def split_rows(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed: int = 0) -> pd.Series:
@@ -61,8 +60,7 @@ def split_rows(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed: in
     if min(low.sum(), (~low).sum()) < len(parts):
         raise InputError(
             f"Cannot deal {low.sum()} low and {(~low).sum()} normal rows into {len(parts)} parts that each"
-            " hold"
-            " both. Add recordings or raise threshold_mmol_l."
+            " hold both. Add recordings or raise threshold_mmol_l."
         )
     order = np.lexsort([np.random.default_rng(seed).permutation(len(table)), low])
     return pd.Series(np.asarray(parts)[np.argsort(order) % len(parts)], index=table.index)
@@ -94,3 +92,22 @@ def describe(table: pd.DataFrame, by: str) -> pd.DataFrame:
         patients=("patient", "nunique"), rows=("hypo", "size"), low=("hypo", "sum")
     )
     return counts.reindex([part for part in THREE_PARTS if part in counts.index]).rename_axis("part")
+
+
+def describe_rows(windows: pd.DataFrame, prepared: pd.DataFrame, rows: pd.DataFrame) -> str:
+    """How a cohort's windows became the complete rows, and what to know about those."""
+    (start, end), threshold = prepared.attrs["night"], prepared.attrs["threshold_mmol_l"]
+    text = (
+        f"Of {len(windows):,} windows, {len(prepared):,} fall between {start} and {end}. Of those, {len(rows):,}"
+        f" have glucose and every input, and {rows['hypo'].mean():.1%} of these are below {threshold} mmol/L."
+    )
+    if missing := [name for name in INPUTS if name not in available(prepared, INPUTS)]:
+        text += (
+            f" This cohort lacks {', '.join(missing)}. Each method runs on the inputs it has, marked 'only'."
+        )
+    if doubtful := prepared.attrs.get("doubtful_baselines"):
+        text += (
+            f" Warning: time zero is far from the windows that follow on {doubtful} of the nights, and the papers'"
+            " tables divide every input by it."
+        )
+    return text

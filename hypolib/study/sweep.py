@@ -16,7 +16,9 @@ from hypolib.study.names import REFERENCE
 from hypolib.study.simulate import own_response, simulate_table
 from hypolib.study.trials import Method
 
-FIRST_SEED = 10_000  # apart from the pipeline's cohort, and from those that fis-smooth's priors were chosen on
+FIRST_SEED = (
+    10_000  # apart from the pipeline's cohort, and from those that fis-smooth's priors were chosen on
+)
 POINT = ["variability", "effect", "method"]
 
 
@@ -62,13 +64,17 @@ def over_cohorts(studies: pd.DataFrame, rivals: Mapping[str, str]) -> pd.DataFra
     """
     aucs = studies.set_index(["variability", "effect", "cohort", "method"])["auc"]
     theirs = studies[["variability", "effect", "cohort"]].assign(method=studies["method"].map(rivals))
-    studies = studies.assign(over_logistic=studies["auc"] - aucs.reindex(pd.MultiIndex.from_frame(theirs)).to_numpy())
+    studies = studies.assign(
+        over_logistic=studies["auc"] - aucs.reindex(pd.MultiIndex.from_frame(theirs)).to_numpy()
+    )
     points = studies.groupby(POINT, sort=False)
     table = points[["qtc_ms", "auc", "episodes_caught", "over_logistic"]].mean()
     for name in table.columns[1:]:
         margin = points[name].sem() * stats.t.ppf(0.975, points[name].count() - 1)
         least = -1 if name == "over_logistic" else 0
-        table[f"{name}_low"], table[f"{name}_high"] = np.clip([table[name] - margin, table[name] + margin], least, 1)
+        table[f"{name}_low"], table[f"{name}_high"] = np.clip(
+            [table[name] - margin, table[name] + margin], least, 1
+        )
     luck = studies[studies["effect"] == 0].groupby("variability")["qtc_ms"].mean()
     table["qtc_ms"] -= luck.reindex(table.index.get_level_values("variability"), fill_value=0).to_numpy()
     return table

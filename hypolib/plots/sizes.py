@@ -18,7 +18,11 @@ SOURCES = (
     " (abstract, Diabetes 52:1469, 2003)."
 )
 TITLES = {"measured": "Hearts that vary as measured ones do", "published": "With the papers' whole spread"}
-FORMS = {"auc": ".2f", "episodes_caught": ".0%", "over_logistic": ".2f"}
+FIGURES = {
+    "auc": ("the AUC", ".2f"),
+    "episodes_caught": ("episodes caught within the budget", ".0%"),
+    "over_logistic": ("the AUC minus that of logistic regression", ".2f"),
+}
 WORKS = 0.8  # the share of episodes that an alarm is asked to catch
 
 
@@ -34,7 +38,11 @@ def against_size(table: pd.DataFrame) -> Figure:
                 (drawn,) = ax.plot(line["qtc_ms"], line[name], marker=".", label=real_name(label), **style)
                 band = line["qtc_ms"], line[f"{name}_low"], line[f"{name}_high"]
                 ax.fill_between(*band, color=drawn.get_color(), alpha=0.12, linewidth=0)
-            ax.set_xticks([0, *PUBLISHED_MS], ["0", *(f"+{ms}\n{what}" for ms, what in PUBLISHED_MS.items())], fontsize=8)
+            ax.set_xticks(
+                [0, *PUBLISHED_MS],
+                ["0", *(f"+{ms}\n{what}" for ms, what in PUBLISHED_MS.items())],
+                fontsize=8,
+            )
             ax.grid(axis="x", color="#dddddd")
             ax.set(title=TITLES[kind]) if name == "auc" else ax.set(xlabel="QTc in a low, ms")
     axes[0].set(ylabel="AUC on unseen patients", ylim=(0.42, 1))
@@ -44,10 +52,38 @@ def against_size(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def by_size(table: pd.DataFrame, variability: str, figure: str) -> pd.DataFrame:
+def origin(cohorts: int, patients: int) -> str:
+    return f"Simulated data: {cohorts} studies a point, each trained on {patients} patients and tested on {patients} others."
+
+
+def caption(false_alarms: float, budget: float) -> str:
+    return (
+        f"Means over studies, with 95% intervals. False alarms allowed: {false_alarms:g} a night, with the threshold"
+        f" placed in hindsight. The searches had {100 * budget:g}% of their papers' iterations. {SOURCES}"
+    )
+
+
+def tables(table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, str]]:
+    """Every figure under every variability, with its caption."""
+    return {
+        f"{kind}_{figure}": (_by_size(table, kind, figure), f"{TITLES[kind]}: {what}, with 95% intervals.")
+        for kind in TITLES
+        for figure, (what, _) in FIGURES.items()
+        if kind in table.index
+    }
+
+
+def in_order(by_method: pd.DataFrame) -> pd.DataFrame:
+    """A column for each method, under its real name, to be drawn from the bottom up."""
+    return by_method[by_paper(list(by_method))[::-1]].rename(columns=real_name)
+
+
+def _by_size(table: pd.DataFrame, variability: str, figure: str) -> pd.DataFrame:
     """One figure with its interval: a row for each method, and a column for each size of response."""
     rows = {
-        real_name(label): with_intervals(line, {figure: ("", FORMS[figure])})[""].set_axis(line["qtc_ms"].map(_ms))
+        real_name(label): with_intervals(line, {figure: ("", FIGURES[figure][1])})[""].set_axis(
+            line["qtc_ms"].map(_ms)
+        )
         for label, line in _lines(table, variability).items()
         if line[figure].notna().any()
     }
@@ -79,17 +115,24 @@ def findings(table: pd.DataFrame) -> list[str]:
         sentences.append(f"The smallest size tried at which {WORKS:.0%} of episodes are caught: {listed}.")
         for word, bound, sign in (("Worse", "high", -1), ("Better", "low", 1)):
             sizes = {
-                real_name(label): line.loc[(sign * line[f"over_logistic_{bound}"] > 0) & (line.index > 0), "qtc_ms"]
+                real_name(label): line.loc[
+                    (sign * line[f"over_logistic_{bound}"] > 0) & (line.index > 0), "qtc_ms"
+                ]
                 for label, line in lines.items()
             }
             found = "; ".join(f"{name} at {', '.join(map(_ms, ms))}" for name, ms in sizes.items() if len(ms))
-            sentences[-1] += f" {word} than logistic regression, by the paired interval of AUC: {found or 'none'}."
+            sentences[-1] += (
+                f" {word} than logistic regression, by the paired interval of AUC: {found or 'none'}."
+            )
     return sentences
 
 
 def _lines(table: pd.DataFrame, variability: str) -> dict[str, pd.DataFrame]:
     own = table.loc[variability]
-    return {label: own.xs(label, level="method").sort_index() for label in by_paper(list(own.index.unique("method")))}
+    return {
+        label: own.xs(label, level="method").sort_index()
+        for label in by_paper(list(own.index.unique("method")))
+    }
 
 
 def _ms(size: float) -> str:
