@@ -121,6 +121,7 @@ READ = {
     "json wrapped": json.dumps(
         {"unit": "mg/dL", "egvs": objects('<"systemTime":"{utc}","displayTime":"{t}","value":{v}>')}
     ),
+    "json columns": json.dumps({"unit": "mg/dL", "time": list(map(str, TIMES)), "glucose": MG_DL}),
     "json deep": json.dumps(
         {"data": {"made": "2024-03-01 08:00", "graph": objects('<"Timestamp":"{t}","ValueInMgPerDl":{v}>')}}
     ),
@@ -236,6 +237,8 @@ def test_an_empty_sensor_column_is_not_blamed_on_the_dates(samples):
     [
         ("Timestamp,CGM Glucose Value (mmol/l),Serial Number", 0.1, 111.1, [2.2, 22.2]),
         ("Horodatage,Valeur de glycémie MGC (mg/dl),Numéro de série", 1, 2001, [2.22, 22.2]),
+        ("Naam:Erika\nTijdstempel,CGM-glucosewaarde (mg/dl),x", 1, 2001, [2.22, 22.2]),
+        ("Nombre:Erika\nHora,Valor de glucosa (mg/dl),Número de serie", 1, 2001, [2.22, 22.2]),
         ("Serial Number,CGM Glucose Value (mg/dl),Timestamp", 1, 2001, [2.22, 22.2]),
     ],
 )

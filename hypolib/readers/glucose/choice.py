@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 import pandas as pd
 
 from hypolib.errors import InputError
+from hypolib.readers.glucose.devices import OWNER
 from hypolib.readers.glucose.rows import refuse_other_tables, series_rows
 from hypolib.readers.glucose.values import GLUCOSE, METER, OTHER, SENSOR, glucose_columns, names_glucose
 from hypolib.readers.options import Options, unit_in
@@ -215,9 +216,7 @@ def _are_pieces(tables: list[_Found]) -> bool:
     """Whether tables with one header are one series, split up, rather than several people's or sensors'."""
     parts = {key(each.part) for each in tables}
     headings = {key(each.heading) for each in tables}
-    owners = {
-        cell for each in tables for cell in each.table.title if re.match(r"(?i)(name|nom\w*) ?:.", cell)
-    }
+    owners = {cell for each in tables for cell in each.table.title if re.match(OWNER, cell)}
     if len(owners) > 1 or sum(bool(re.search(_PERSON, heading)) for heading in headings) > 1:
         return False
     if len(parts) == 1:

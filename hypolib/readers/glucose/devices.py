@@ -10,6 +10,8 @@ from hypolib.readers.tables.table import Table
 Column = str | int  # a pattern for the `key` of its name, or its position from 0
 
 _UNIT = r"mg ?dl|mmol|ммоль|мг дл|毫[摩克]"
+_CGM = r"\b(cgm|mcg|mgc|scg)\b"
+OWNER = r"(?i)^(name|naam|namn|navn|nimi|nom\w*) ?:."  # a title that says whose file it is
 _SERIAL = r"seri(al|e\b|en)|sarjanumero|seryjny|серий|序列号"
 
 
@@ -22,6 +24,7 @@ class Device:
     named: tuple[str, ...] = ()  # each matches the name of some column
     placed: Mapping[int, str] = field(default_factory=dict)  # the name at a position, for translated headers
     holds: Mapping[int, str] = field(default_factory=dict)  # a column's distinct cells, sorted and spaced
+    titled: str | None = None  # matches a cell above the header, as it is written
     # The facts.
     series: Column | None = None
     unit: str | None = None  # whatever the user's app shows
@@ -40,6 +43,7 @@ class Device:
         """Whether a table shows every sign of this export."""
         return (
             all(map(table.find, self.named))
+            and (self.titled is None or any(re.search(self.titled, cell) for cell in table.title))
             and all(i in table.find(pattern) for i, pattern in self.placed.items())
             and all(
                 re.fullmatch(pattern, " ".join(sorted(set(map(key, table.sample(i))))))
@@ -86,7 +90,9 @@ DEVICES = (
         time="^device ?time$",
     ),
     _GLOOKO,
-    replace(_GLOOKO, named=(), placed={1: rf"\b(cgm|mcg|mgc|scg)\b.*({_UNIT})", 2: _SERIAL}, series=1),
+    replace(_GLOOKO, named=(), placed={1: rf"{_CGM}.*({_UNIT})", 2: _SERIAL}, series=1),
+    replace(_GLOOKO, named=(), placed={1: rf"{_CGM}.*({_UNIT})"}, titled=OWNER, series=1),
+    replace(_GLOOKO, named=(), placed={1: _UNIT, 2: _SERIAL}, titled=OWNER, series=1),
     Device(name="Apple Health", named=("^start ?date$", "^source ?name$"), time="^start ?date$"),
     Device(
         name="D1NAMO", placed={0: "^date$", 1: "^time$", 2: "^glucose$", 3: "^type$"}, usual_unit="mmol/L"

@@ -25,7 +25,7 @@ def json_lists(path: Source, text: str) -> dict[str, list[Entry]]:
     def collect(items: list[Any], place: tuple[str, ...], around: Entry) -> None:
         for item in items if len(place) < _DEPTH else []:
             if isinstance(item, dict):
-                fields = list(_fields(item, ()))
+                fields = list(_fields(_by_row(item), ()))
                 own = {".".join(at): value for at, value in fields if not isinstance(value, list)}
                 entry = own | {name: value for name, value in around.items() if name not in own}
                 lists[".".join(place)].append(entry)
@@ -63,6 +63,19 @@ def _parsed(path: Source, text: str) -> Any:
     except json.JSONDecodeError as error:
         raise refusal(path, line + error.lineno, f"not valid JSON ({error.msg}). Export it again.") from None
     return [item for each in documents for item in (each if isinstance(each, list) else [each])]
+
+
+def _by_row(item: Entry) -> Entry:
+    """An object in which lists of one length are columns, with a list of rows in their place."""
+    columns = {
+        name: value
+        for name, value in item.items()
+        if isinstance(value, list) and value and not isinstance(value[0], dict | list)
+    }
+    if len(columns) < 2 or len(set(map(len, columns.values()))) > 1:
+        return item
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return {"rows": rows} | {name: value for name, value in item.items() if name not in columns}
 
 
 def _fields(item: Entry, at: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:

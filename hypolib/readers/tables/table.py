@@ -6,7 +6,7 @@ Cells stay text, so that 001 stays 001 and each reader decides what a column mea
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class Table:
     cells: pd.DataFrame
     title: list[str]  # the cells above the header, which may name a person and must never be shown
     code_page_guessed: bool = False
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def column(self, choice: str) -> int | None:
         """The column that a user means by its name, or by its number from 1."""
@@ -82,9 +83,11 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """Some filled cells from along a column, by which to judge what it holds."""
-        cells = self.cells[column]
-        filled = np.flatnonzero((cells != "").to_numpy(bool))
-        return cells.iloc[filled[:: max(1, len(filled) // 25)]].tolist()
+        if column not in self._samples:
+            cells = self.cells[column].array
+            filled = np.flatnonzero(np.asarray(cells != "", bool))
+            self._samples[column] = cells[filled[:: max(1, len(filled) // 25)]].tolist()
+        return self._samples[column]
 
 
 def read_table(
