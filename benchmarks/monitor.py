@@ -34,7 +34,8 @@ def main():
         alone = cpu_ms(Measurer(fs).push, windows)
         whole = cpu_ms(Monitor(model, fs=fs, start=night.start).push, windows)
         print(
-            f"{fs:5} Hz: median {np.median(whole):.0f} ms, slowest {whole.max():.0f} ms of {len(whole)};"
+            f"{fs:5} Hz: median {np.median(whole):.0f} ms, slowest {whole.max():.0f} ms,"
+            f" {(whole > TARGET_MS).sum()} of {len(whole)} over the target;"
             f" {np.median(whole) / np.median(alone):.1f} times the measurement alone"
         )
 
