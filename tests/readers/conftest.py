@@ -1,3 +1,6 @@
+import struct
+import zipfile
+from binascii import crc_hqx
 from datetime import datetime
 from pathlib import Path
 
@@ -48,3 +51,33 @@ def wfdb_record(write):
     write(np.array([[200, 400], [-32768, 600], [100, -32768], [0, 200]], "<i2").tobytes(), "r.dat")
     signals = "r.dat 16 200 16 0 0 0 0 V1\nr.dat 16 200 16 0 0 0 0 MLII\n"
     return write(f"r 2 360 4 23:10:05.5 03/04/2024\n{signals}# Sample Person\n", "r.hea")
+
+
+@pytest.fixture
+def write_ishne(write):
+    """Leads V1 and II at 200 Hz, 2.5 and 5 microvolts a count, after a block of free text."""
+
+    def write_ishne(counts=((400, 200), (800, -32768), (0, -400)), declared=None, day=17, codes=(11, 6)):
+        note = b"Sample Person"
+        declared = len(counts) if declared is None else declared
+        header = struct.pack("<4ih", len(note), declared, 522, 522 + len(note), 1)
+        header += struct.pack("<40s40s20s5h", b"Sample", b"Person", b"ID-777", 1, 1, 25, 12, 1961)
+        header += struct.pack("<10h", day, 2, 2024, 1, 3, 2024, 23, 10, 5, 2)
+        for values in (codes, (1, 1), (2500, 5000)):
+            header += struct.pack("<12h", *values, *[-9] * 10)
+        header += struct.pack("<h40sh248x", 0, b"digital", 200) + note
+        checksum = struct.pack("<H", crc_hqx(header, 0xFFFF))
+        return write(b"ISHNE1.0" + checksum + header + np.array(counts, "<i2").tobytes(), "holter.ecg")
+
+    return write_ishne
+
+
+@pytest.fixture
+def write_zip(tmp_path):
+    def write_zip(files, name="files.zip"):
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            for inner, content in files.items():
+                archive.writestr(inner, content.read_bytes() if isinstance(content, Path) else content)
+        return tmp_path / name
+
+    return write_zip

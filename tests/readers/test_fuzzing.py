@@ -98,6 +98,25 @@ def test_ecg_tables(tmp_path, name):
     assert_sound(survivors(tmp_path / name, read, (SAMPLES / name).read_bytes()))
 
 
+@pytest.mark.parametrize(
+    "name",
+    sorted(path.name for path in SAMPLES.glob("ecg/*_*") if path.suffix != ".edf" or "comma" in path.name),
+)
+def test_ecg_devices(tmp_path, name):
+    read = partial(ecg, start="2024-02-17 23:00" if name.startswith("move") else None)
+    assert_sound(survivors(tmp_path / name, read, (SAMPLES / "ecg" / name).read_bytes()))
+
+
+def test_ishne(write_ishne):
+    path = write_ishne()
+    assert_sound(survivors(path, ecg, path.read_bytes()))
+
+
+def test_ecg_in_an_archive(write_zip):
+    path = write_zip({"a/2024_03_04_ECG.csv": SAMPLES / "2024_03_04-23_59_59_ECG.csv", "a/notes.txt": "none"})
+    assert_sound(survivors(path, ecg, path.read_bytes()))
+
+
 @pytest.mark.parametrize("kind", [b"EDF+C", b"EDF+D"])
 def test_edf(write_edf, kind):
     path = write_edf(f"{kind.decode()}.edf")

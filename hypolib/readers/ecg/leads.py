@@ -20,9 +20,9 @@ _OTHER_SIGNAL = (
     r"\bacc|gyr|magn|temp|audio|sound|pcg|scg|bcg|gluco|"
     r"\b(a?bp|nibp|art|pap|cvp|icp|ir|red|green|chin|leg|loc|roc|fp[12z]|af\d|[fcpo]z|[fcpot][3-8]|o[12])\b"
 )
-_GENERIC = (
-    r"((ch(an(nel)?)?|sig(nal)?|samples?|val(ues?)?|data|body|raw|voltage|amplitude|adc|analog|input|col(umn)?|"
-    r"counts?|record|wert|chest|[mμu]v|[a-z]|\d+) ?)*"
+_GENERIC = (  # a word that says nothing of the signal
+    r"(ch(an(nel)?)?|sig(nal)?|samples?|val(ues?)?|data|body|raw|voltage|amplitude|adc|analog|input|col(umn)?|"
+    r"counts?|record|wert|chest|[mμu]v|[a-z])?\d*"
 )
 
 
@@ -67,7 +67,7 @@ def _likeliest(names: list[str], shown: list[str], path: object, flags: Collecti
                 f"{path}: no signal is labelled as ECG. If there is one all the same, set channel to it: "
                 f"{', '.join(shown)}."
             )
-        if not all(re.fullmatch(_GENERIC, word[:12]) for word in names[possible[0]].split()):
+        if not all(re.fullmatch(_GENERIC, word) for word in names[possible[0]].split()):
             warn(
                 f"{path}: its only signal, {shown[possible[0]]!r}, is not labelled as ECG but was taken for "
                 "one. Set channel to confirm it."
