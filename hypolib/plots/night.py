@@ -70,8 +70,8 @@ def night_strip(nights: pd.DataFrame, auc: pd.Series, shown: str | None = None) 
     )
     for patient, rows in nights.groupby("patient", observed=True):
         y, at, step = order.index.get_loc(patient), rows["at"].to_numpy(), rows["step"].iloc[0] / 60
+        ax.broken_barh([(at.min(), np.ptp(at) + step)], (y - 0.38, 0.76), facecolor=NO_COVER)
         for flags, delay, colour, height in [
-            (rows["score"].isna(), 0, NO_COVER, 0.76),
             (rows["score"].notna(), 0, COVER, 0.76),
             (rows["alarm"], step, "#F2B632", 0.76),  # it rings from the window's end
             (rows["hypo"], 0, INK, 0.26),

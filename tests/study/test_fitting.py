@@ -8,6 +8,7 @@ from hypolib import (
     InputWarning,
     detect,
     detector,
+    evaluate,
     load,
     prepare,
     save,
@@ -98,3 +99,14 @@ def test_what_cannot_set_a_budget_is_refused(cohort):
             set_budget(given, rows)
     with pytest.raises(InputError, match="not LogisticRegression"):
         fit_on(LogisticRegression(), cohort, INPUTS, false_alarms=1)
+
+
+def test_a_tested_patient_has_no_say_in_their_threshold(cohort):
+    def scores(rows):
+        found = evaluate(detector("lr"), rows, INPUTS, folds=2, false_alarms=1).predictions
+        return found.set_index(["fold", "patient"]).score
+
+    before = scores(cohort)
+    first, *mates = before.loc[0].index.unique()
+    after = scores(cohort.assign(hr=cohort.hr.mask(cohort.patient == first, cohort.hr * 2)))
+    assert after.loc[0][mates].equals(before.loc[0][mates]) and not after.loc[1].equals(before.loc[1])
