@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hypolib.study.splits import THREE_PARTS
-from hypolib.study.trials import Trials
+from hypolib.study.trials import Trials, miss_of_75
 
 RATES = ("sensitivity", "specificity")
+BONUS = "bonus reached"
 
 # For `with_intervals`: each figure's title and format.
 RANKING = {
@@ -43,35 +44,48 @@ def means_beside(results: Trials, paper: pd.DataFrame, also: str | None = None) 
         parts = [part for part in THREE_PARTS if part in by_part]
         ours = {part: _spread(by_part[part], figures) for part in parts}
         about = {"inputs": trials["inputs"].iloc[0], "parameters": _whole(trials["parameters"].iloc[0])}
-        rows.append({"method": method, "from": "ours", **about, **ours, "test AUC": _auc(by_part["test"])})
+        ours |= {"test AUC": _auc(by_part["test"]), BONUS: _bonus(by_part["test"])}
+        rows.append({"method": method, "from": "ours", **about, **ours})
         if method in paper.index:
             quoted = {part: _quoted(paper.loc[method], part, figures) for part in parts}
             rows.append(
                 {"from": "paper", "parameters": _whole(paper.loc[method].get("parameters")), **quoted}
             )
     table = pd.DataFrame(rows).fillna("").set_index("method")
-    return _quoting(table.loc[:, (table != "").any()], paper)
+    return _quoting(_filled(table), paper)
 
 
 def best_beside(
-    results: Trials, paper: pd.DataFrame, by: str = "balanced", also: str | None = None
+    results: Trials, paper: pd.DataFrame, by: str = "balanced", also: str | None = None, near_75: bool = False
 ) -> pd.DataFrame:
-    """For each method, the test figures of the paper's best trial, of ours, of the chosen one, and the mean."""
+    """For each method, the test figures of the paper's best trial, of ours, of the chosen one, and the mean.
+
+    With `near_75`, our best trial is picked near a sensitivity of 75%, as Lai's is. Since there may be none,
+    a further column moves every trial's threshold to that sensitivity on the test rows.
+    """
     figures = [*RATES, also] if also else RATES
-    scores, best, chosen = results.scores, results.best("test", by), results.best(results.choosing_part, by)
+    scores, chosen = results.scores, results.best(results.choosing_part, by)
+    best = results.best_near_75("test") if near_75 else results.best("test", by)
     rows = {}
     for method, tested in scores[scores["part"] == "test"].set_index("trial").groupby("method", sort=False):
+        picked = _spread(tested.loc[[best[method]]], figures)
+        if near_75 and miss_of_75(tested.loc[best[method], "sensitivity"]):
+            picked += " (none near)"
+        quoted = _quoted(paper.loc[method], "test", figures) if method in paper.index else ""
         rows[method] = {
             "inputs": tested["inputs"].iloc[0],
-            "paper, best on test": _quoted(paper.loc[method], "test", figures)
-            if method in paper.index
-            else "",
-            "ours, best on test (flattered)": _spread(tested.loc[[best[method]]], figures),
+            "paper, best on test": quoted,
+            "ours, picked on test near 75%" if near_75 else "ours, best on test (flattered)": picked,
             f"ours, chosen on {results.choosing_part}": _spread(tested.loc[[chosen[method]]], figures),
             "ours, mean ± SD": _spread(tested, figures),
+            "ours, specificity if cut at 75% on test": _spread(tested, ["specificity_at_75"])
+            if near_75
+            else "",
             "ours, mean AUC": _auc(tested),
+            BONUS: _bonus(tested),
         }
-    return _quoting(pd.DataFrame.from_dict(rows, orient="index").rename_axis("method"), paper)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+    return _quoting(_filled(table, "paper, best on test"), paper)
 
 
 def values_beside(ours: pd.DataFrame, values: pd.Series, paper: pd.DataFrame) -> pd.DataFrame:
@@ -97,6 +111,18 @@ def with_intervals(table: pd.DataFrame, figures: dict[str, tuple[str, str]]) -> 
 def _quoting(table: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
     table.attrs = paper.attrs
     return table
+
+
+def _filled(table: pd.DataFrame, *kept: str) -> pd.DataFrame:
+    return table.loc[:, (table != "").any() | table.columns.isin(kept)]
+
+
+def _bonus(trials: pd.DataFrame) -> str:
+    """In how many trials the search won its fitness's bonus, if it has one."""
+    if "bonus" not in trials or trials["bonus"].isna().all():
+        return ""
+    won = int(trials["bonus"].sum())
+    return f"{won} of {len(trials)}" if won else f"never in {len(trials)}"
 
 
 def _spread(trials: pd.DataFrame, figures: Sequence[str]) -> str:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from hypolib.errors import unknown
+
 TWO_INPUTS = ("hr", "qtc")
 FOUR_INPUTS = ("hr", "qtc", "d_hr", "d_qtc")
 SIX_INPUTS = ("hr", "rtpc", "tptec", "totec", "qtpc", "qtc")
@@ -29,14 +31,22 @@ def settings_of(name: str) -> dict[str, Any]:
     return dict(_OPERATING_POINTS.get(name, {}))
 
 
+def about(paper: str) -> dict[str, Any]:
+    """One paper's section of `published.toml`."""
+    papers = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    if paper not in papers:
+        raise unknown("paper", paper, papers)
+    return papers[paper]
+
+
 def published(paper: str, table: str) -> pd.DataFrame:
     """One table of `published.toml`. Its `attrs["quoted"]` says where it comes from."""
-    source = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))[paper]
+    source = about(paper)
     rows = dict(source[table])
     columns = rows.pop("columns")
     frame = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
     frame.attrs["quoted"] = (
-        f"Figures marked 'paper' are quoted from {source['authors']}, whose cohort of {source['cohort']} is"
-        " private. The cohorts differ, so ours neither confirm nor refute them."
+        f"Figures marked 'paper' are quoted from {source['authors']}, whose cohort of {source['cohort']} is "
+        "private. The cohorts differ, so ours neither confirm nor refute them."
     )
     return frame

@@ -12,10 +12,15 @@ from hypolib.models import Detector, detector
 from hypolib.study.inputs import available
 from hypolib.study.jobs import Jobs
 from hypolib.study.metrics import auc, confusion, rates
+from hypolib.study.published import inputs_of, settings_of
 from hypolib.study.splits import THREE_PARTS, patients_with_both, thin
 
 CLOCK, LOGISTIC, BOOSTING = "Time of night", "Logistic regression", "Gradient boosting"
 BASELINES = (LOGISTIC, BOOSTING, CLOCK)
+LAI_SENSITIVITY, NEAR = (
+    0.75,
+    0.05,
+)  # his Table 2 compares methods "around" this sensitivity; the margin is ours
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,11 @@ class Method:
     inputs: Sequence[str]
     settings: Mapping[str, Any] = field(default_factory=dict)
     repeat: bool = True
+
+    @classmethod
+    def as_published(cls, name: str, inputs: Sequence[str] | None = None, **settings: Any) -> "Method":
+        """At its paper's operating point and on its paper's inputs, but for what is given here."""
+        return cls(name, inputs or inputs_of(name), settings_of(name) | settings, repeat=name != "lr")
 
     def columns(self, table: pd.DataFrame) -> list[str]:
         """The wanted inputs that this cohort has."""
@@ -69,6 +79,14 @@ class Trials:
         scores = self.scores[self.scores["part"] == part].set_index("trial")
         return scores.groupby("method", sort=False)[by].idxmax()
 
+    def best_near_75(self, part: str) -> pd.Series:
+        """Each method's most specific trial with a sensitivity of 70 to 80%, or else the one nearest to that."""
+        scores = self.scores[self.scores["part"] == part]
+        ranked = scores.assign(miss=miss_of_75(scores["sensitivity"])).sort_values(
+            ["miss", "specificity"], ascending=[True, False]
+        )
+        return ranked.groupby("method")["trial"].first()
+
     def chosen(self, method: str, by: str = "balanced") -> Detector:
         """The model one would pick without seeing the test part."""
         return self.models[self.best(self.choosing_part, by)[method]]
@@ -78,16 +96,21 @@ class Trials:
         tested = self.scores[self.scores["part"] == "test"].groupby("method", sort=False)
         return tested[["sensitivity", "specificity", "auc"]].mean().round(4).to_dict(orient="index")
 
-    def against_baselines(self, method: str) -> str:
+    def against_baselines(self, method: str, data: str = "") -> str:
         """A sentence on how one method's mean test AUC stands to chance and to logistic regression."""
         means = self.means()
         ours, logistic = (round(means[label]["auc"], 2) for label in (method, LOGISTIC))
         to_chance, to_logistic = ("above" if ours > mark else "no better than" for mark in (0.5, logistic))
         return (
-            f"On this one split, {method} has a mean test AUC of {ours:.2f}: {to_chance} chance (0.50), and"
-            f" {to_logistic} logistic regression ({logistic:.2f}). One split cannot tell a real difference"
-            " from luck."
+            f"On this one split{f' of {data}' if data else ''}, {method} has a mean test AUC of {ours:.2f}: "
+            f"{to_chance} chance (0.50), and {to_logistic} logistic regression ({logistic:.2f}). "
+            "One split cannot tell a real difference from luck."
         )
+
+
+def miss_of_75(sensitivity: Any) -> Any:
+    """How far a sensitivity lies outside Lai's "around 75%"."""
+    return np.maximum(np.round(abs(sensitivity - LAI_SENSITIVITY) - NEAR, 9), 0)
 
 
 def parts_of(rows: pd.DataFrame, split: str, max_rows: int | None, seed: int) -> dict[str, pd.DataFrame]:
@@ -134,12 +157,22 @@ def _trial(
     else:
         options = {"groups": train["patient"]} if patients_with_both(train).sum() > 1 else {}
     model.fit(train[columns], train["hypo"], **options)
-    size = {"parameters": getattr(model, "n_parameters_", np.nan)}
-    return model, [{"part": part, **size, **_scores(model, rows, columns)} for part, rows in parts.items()]
+    about = {
+        "parameters": getattr(model, "n_parameters_", np.nan),
+        "bonus": float(getattr(model, "reached_bonus_", np.nan)),
+    }
+    scores = {part: model.decision_function(rows[columns]) for part, rows in parts.items()}
+    scores["train"] += getattr(model, "cut_off_", 0.0)  # San's training column is from before the cut-off
+    return model, [{"part": part, **about, **_figures(scores[part], rows)} for part, rows in parts.items()]
 
 
-def _scores(model: Detector, rows: pd.DataFrame, columns: list[str]) -> dict[str, float]:
-    low, score = rows["hypo"].to_numpy(bool), model.decision_function(rows[columns])
+def _figures(score: np.ndarray, rows: pd.DataFrame) -> dict[str, float]:
+    low = rows["hypo"].to_numpy(bool)
     figures = rates(confusion(low, score >= 0))
     aucs = pd.Series([auc(low[at], score[at]) for at in rows.groupby("patient").indices.values()])
-    return figures | {"balanced": (figures["sensitivity"] + figures["specificity"]) / 2, "auc": aucs.mean()}
+    cut = -np.quantile(-score[low], LAI_SENSITIVITY, method="inverted_cdf") if low.any() else np.nan
+    return figures | {
+        "balanced": (figures["sensitivity"] + figures["specificity"]) / 2,
+        "auc": aucs.mean(),
+        "specificity_at_75": rates(confusion(low, score >= cut))["specificity"] if low.any() else np.nan,
+    }
