@@ -1,8 +1,6 @@
-"""Which files are ECG and which are tables, and whether they have changed, without parsing a sample."""
+"""Which files are ECG and which are tables, without parsing a sample."""
 
-import hashlib
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from hypolib.errors import InputError
@@ -11,7 +9,7 @@ from hypolib.readers.ecg.track import ECG_NAME
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import names_glucose
 from hypolib.readers.measurements import MEASUREMENTS
-from hypolib.readers.reporting import reading, warn
+from hypolib.readers.reporting import warn
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.table import read_table
 
@@ -45,21 +43,6 @@ def is_ready_table(path: Path) -> bool:
     rows = [] if path.suffix.lower() in (*_BINARY, ".dat", ".mat") else _first_rows(path)
     names_ecg = any(re.search("e[ck]g", name) for row in rows for name in row)
     return any(_names_cohort(row, names_ecg) for row in rows)
-
-
-def content_digest(paths: Sequence[Path]) -> str:
-    """A hash of all that reading these files depends on, wherever they are and whenever they were written."""
-    digest = hashlib.sha256()
-    for path in paths:
-        # A name matters by its type, and by the start time that some devices put in it.
-        digest.update(
-            repr((path.suffix.lower(), path.stem if re.search(r"\d{4}", path.stem) else "")).encode()
-        )
-        with reading(path, "file"):
-            for file in _record_files(path):
-                with file.open("rb") as stream:
-                    digest.update(hashlib.file_digest(stream, "sha256").digest())
-    return digest.hexdigest()
 
 
 def _first_rows(path: Path) -> list[list[str]]:
@@ -102,16 +85,3 @@ def _looks_like_ecg(file: Path) -> bool:
     numbers = len(cells) > len(words)
     tabular = numbers or file.suffix.lower() in (".parquet", ".xlsx", ".json", ".jsonl")
     return tabular and (named or (numbers and not words) or bool(re.search("e[ck]g", file.stem.lower())))
-
-
-def _record_files(path: Path) -> list[Path]:
-    """A file, or all those of a WFDB record, whose header names its signal files and segments."""
-    headers = [Path(f"{path}.hea")] * (not path.is_file())
-    headers += [path.with_suffix(".hea")] * (path.suffix.lower() in (".dat", ".mat"))
-    files = [next(filter(Path.is_file, headers), path)]
-    for file in files:  # which grows
-        if file.suffix.lower() == ".hea" and file.is_file():
-            for name in re.findall(r"(?m)^\s*([^#\s]\S*)", file.read_text("latin-1"))[1:]:
-                named = (file.parent / name, file.parent / f"{name}.hea")
-                files += [each for each in named if each not in files]
-    return list(filter(Path.is_file, files))

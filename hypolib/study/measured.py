@@ -1,5 +1,6 @@
 """A recording's ECG, measured window by window. It depends on no glucose, so a store can keep it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
@@ -10,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg import Ecg, ecg_stretches
-from hypolib.readers.identity import content_digest
+from hypolib.readers.ecg import Ecg, content_digest, ecg_stretches
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import holding_warnings, warn
 from hypolib.readers.tables.clocks import ASK_FOR_ZONE
@@ -71,7 +71,9 @@ def measure(
             with holding_warnings() as messages:
                 stretches = _afresh(paths, options, window_s, undated)
             for name, blank in places:
-                messages = [message.replace(name, blank) for message in messages]
+                messages = [
+                    re.sub(rf"(?<!\S){re.escape(name)}(?!\w)", blank, message) for message in messages
+                ]
             keep(file, *_packed(stretches, messages))
     finally:
         for name, blank in places:
@@ -109,7 +111,7 @@ def _without_a_clock(paths: Sequence[Path], options: Options, window_s: float) -
 
 
 def _stretches(paths: Sequence[Path], options: Options, window_s: float) -> list[Measured]:
-    return [_stretch(ecg, window_s, paths[0]) for ecg in ecg_stretches(paths, options)]
+    return [_stretch(ecg, window_s, paths[0]) for ecg in ecg_stretches(paths, options, window_s)]
 
 
 def _stretch(ecg: Ecg, window_s: float, where: Path) -> Measured:

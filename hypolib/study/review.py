@@ -105,6 +105,8 @@ def _oddest(usable: pd.DataFrame, unlike: pd.Series) -> dict[int, str]:
     chosen: dict[int, list[str]] = {}
     for why, score in kinds.items():
         chosen.setdefault(score.idxmax(), []).append(why)
-    for row in unlike.drop(list(chosen)).nlargest(ODDEST - len(chosen)).index:
-        chosen[row] = ["odd shape"]
+    while len(chosen) < min(ODDEST, len(usable)):  # a neighbour of one already shown would tell little more
+        rest = unlike.drop(list(chosen))
+        apart = rest[[min(abs(row - shown) for shown in chosen) > NEIGHBOURS // 2 for row in rest.index]]
+        chosen[(apart if len(apart) else rest).idxmax()] = ["odd shape"]
     return {row: ", ".join(chosen[row]) for row in sorted(chosen)}

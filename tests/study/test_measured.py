@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import zipfile
 from datetime import date
 from pathlib import Path
 
@@ -70,7 +71,7 @@ def calls(monkeypatch):
     for module, name in [(measured, "ecg_stretches"), (windows, "glucose_readings")]:
 
         def spy(path, *args, real=getattr(module, name), **kwargs):  # noqa: B008
-            names.append(Path(path[0] if isinstance(path, tuple) else path).name)
+            names.append((path[0] if isinstance(path, tuple) else path).name)
             return real(path, *args, **kwargs)
 
         monkeypatch.setattr(module, name, spy)
@@ -242,3 +243,17 @@ def test_the_pipeline_reviews_every_real_recording_and_one_simulated_without_mea
     pages = review_apart(find_recordings("study"), Path("out"), window_s=20, store=Path("kept"))
     assert pages == sorted(Path("out").iterdir()) and not calls
     assert ["Simulated data." in page.read_text() for page in pages] == [False, True]
+
+
+def test_a_public_set_in_an_archive_is_measured_once_and_reviewed(calls):
+    times = pd.date_range("2014-10-01 23:00", periods=20 * FS, freq="8ms").strftime("%d/%m/%Y %H:%M:%S.%f")
+    for bpm in (60, 75, 75):
+        ecg = pd.DataFrame({"Time": times, "EcgWaveform": (2000 + 200 * heartbeats(20, bpm)).astype(int)})
+        with zipfile.ZipFile("set.zip", "w") as archive:
+            archive.writestr("001/sensor_data/night/2014_10_01-23_00_00_ECG.csv", ecg.to_csv(index=False))
+            archive.writestr(
+                "001/glucose.csv", "date,time,glucose,type,comments\n2014-10-01,23:01:00,3.1,cgm,"
+            )
+        assert read("set.zip").hr_bpm[0] == pytest.approx(bpm, abs=0.5)
+    assert main(["features", "set.zip", "--window-s", "20", "--store", "kept", "--review", "r.html"]) == 0
+    assert sum("ECG" in name for name in calls) == 2 and "75 bpm" in Path("r.html").read_text()
