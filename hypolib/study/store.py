@@ -36,7 +36,7 @@ def keep(file: Path, about: Mapping[str, Any], arrays: Mapping[str, Any]) -> Non
     """Write an entry. A store that cannot be written costs time, and no more."""
     try:
         with replacing(file) as draft:
-            np.savez(draft, about=json.dumps(about), **arrays)
+            np.savez(draft, about=json.dumps([about, list(arrays)]), **arrays)
     except InputError:
         warn(f"{file.parent}: cannot be written, so measurements are not kept for the next run.")
 
@@ -48,7 +48,8 @@ def recall(file: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
             if archive.zip.testzip():
                 return None
             arrays = dict(archive)
-        about = json.loads(arrays.pop("about").item())
+        about, names = json.loads(arrays["about"].item())
+        arrays = {name: arrays[name] for name in names}  # the archive's own list has no checksum
     except _DAMAGE:
         return None
     with suppress(OSError):
