@@ -2,12 +2,14 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: report test lab bench
+.PHONY: report paper test lab bench
 
 report: .venv/installed  ## Run every stage that is out of date
-	@test -e .git || $(RUN) dvc config --local core.no_scm true
 	@$(RUN) hypolib.pipeline
 	$(RUN) dvc repro
+
+paper: .venv/installed  ## Run the published budgets into reports/paper; STAGE=report reruns that stage alone
+	$(RUN) hypolib.pipeline --paper $(STAGE)
 
 test: .venv/installed  ## Lint, check types, and run the tests, nbval's among them
 	$(RUN) ruff check

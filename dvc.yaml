@@ -1,273 +1,153 @@
-# A stage is a notebook run by papermill with its section of params.yaml. It depends on the parts of hypolib that
-# it uses, which a test checks against its imports.
+# A stage is a notebook run by papermill with its section of params.yaml. Its stamp in data/derived/check stands
+# for the code that it imports, the libraries' versions and the recordings. Outputs persist, so that DVC does not
+# delete them before a run that may fail. Executed notebooks hold timings, so they are not listed.
 stages:
+  check:
+    cmd: python -m hypolib.pipeline
+    deps: [hypolib, notebooks, params.yaml, constraints.txt, "${cohort.path}"]
+    outs:
+      - data/derived/check: &uncached {persist: true, cache: false}
+
   cohort:
     cmd: python -m hypolib.pipeline cohort
     params: [profile, cohort]
     deps:
       - notebooks/01_cohort.ipynb
-      - ${cohort.path}
-      - hypolib/ecg
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study/cohort.py
-      - hypolib/study/inputs.py
-      - hypolib/study/jobs.py
-      - hypolib/study/pairing.py
-      - hypolib/study/simulate.py
-      - hypolib/study/survey.py
-      - hypolib/study/synthesis.py
-      - hypolib/study/timeline.py
-      - hypolib/study/windows.py
+      - data/derived/check/cohort.json
     outs:
-      - data/derived/cohort
-      - reports/notebooks/01_cohort.ipynb
+      - data/derived/cohort: &cached {persist: true}
 
   features:
     cmd: python -m hypolib.pipeline features
     params: [profile, features]
     deps:
       - notebooks/02_features.ipynb
-      - ${cohort.path}
+      - data/derived/check/features.json
       - data/derived/cohort
-      - hypolib/ecg
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study/cohort.py
-      - hypolib/study/inputs.py
-      - hypolib/study/jobs.py
-      - hypolib/study/pairing.py
-      - hypolib/study/survey.py
-      - hypolib/study/timeline.py
-      - hypolib/study/windows.py
     outs:
-      - data/derived/features
-      - reports/notebooks/02_features.ipynb
+      - data/derived/features: *cached
     metrics:
-      - reports/metrics/features.json: {cache: false}
+      - reports/metrics/features.json: *uncached
 
   splits:
     cmd: python -m hypolib.pipeline splits
     params: [profile, splits]
     deps:
       - notebooks/03_splits.ipynb
+      - data/derived/check/splits.json
       - data/derived/features/windows.parquet
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study/inputs.py
-      - hypolib/study/jobs.py
-      - hypolib/study/splits.py
-      - hypolib/study/timeline.py
     outs:
-      - data/derived/splits
-      - reports/notebooks/03_splits.ipynb
+      - data/derived/splits: *cached
     metrics:
-      - reports/metrics/splits.json: {cache: false}
+      - reports/metrics/splits.json: *uncached
 
   optimisers:
     cmd: python -m hypolib.pipeline optimisers
     params: [profile, optimisers]
     deps:
       - notebooks/04_optimisers.ipynb
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study/jobs.py
+      - data/derived/check/optimisers.json
     outs:
-      - data/derived/optimisers
-      - reports/notebooks/04_optimisers.ipynb
+      - data/derived/optimisers: *cached
     metrics:
-      - reports/metrics/optimisers.json: {cache: false}
+      - reports/metrics/optimisers.json: *uncached
 
   fis:
     cmd: python -m hypolib.pipeline fis
     params: [profile, fis]
     deps:
       - notebooks/05_fis.ipynb
+      - data/derived/check/fis.json
       - data/derived/splits/rows.parquet
-      - hypolib/_version.py
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/models/__init__.py
-      - hypolib/models/base.py
-      - hypolib/models/baselines.py
-      - hypolib/models/checks.py
-      - hypolib/models/evolved.py
-      - hypolib/models/fis.py
-      - hypolib/models/fitness.py
-      - hypolib/models/kernels.py
-      - hypolib/models/lanes.py
-      - hypolib/models/networks.py
-      - hypolib/models/registry.py
-      - hypolib/models/regression.py
-      - hypolib/models/rule_discovery.py
-      - hypolib/models/rulebase.py
-      - hypolib/models/schema.py
-      - hypolib/models/storage.py
-      - hypolib/models/threshold.py
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study
     outs:
-      - data/derived/fis
-      - reports/notebooks/05_fis.ipynb
-      - reports/plots/fis.csv: {cache: false}
+      - data/derived/fis: *cached
+      - reports/plots/fis.csv: *uncached
     metrics:
-      - reports/metrics/fis.json: {cache: false}
+      - reports/metrics/fis.json: *uncached
 
   frm:
     cmd: python -m hypolib.pipeline frm
     params: [profile, frm]
     deps:
       - notebooks/06_frm.ipynb
+      - data/derived/check/frm.json
       - data/derived/splits/rows.parquet
-      - hypolib/_version.py
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/models/__init__.py
-      - hypolib/models/base.py
-      - hypolib/models/baselines.py
-      - hypolib/models/checks.py
-      - hypolib/models/evolved.py
-      - hypolib/models/fis.py
-      - hypolib/models/fitness.py
-      - hypolib/models/frm.py
-      - hypolib/models/kernels.py
-      - hypolib/models/lanes.py
-      - hypolib/models/networks.py
-      - hypolib/models/registry.py
-      - hypolib/models/regression.py
-      - hypolib/models/rulebase.py
-      - hypolib/models/schema.py
-      - hypolib/models/storage.py
-      - hypolib/models/threshold.py
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study
     outs:
-      - data/derived/frm
-      - reports/notebooks/06_frm.ipynb
-      - reports/plots/frm.csv: {cache: false}
+      - data/derived/frm: *cached
+      - reports/plots/frm.csv: *uncached
     metrics:
-      - reports/metrics/frm.json: {cache: false}
+      - reports/metrics/frm.json: *uncached
 
   vtwnn:
     cmd: python -m hypolib.pipeline vtwnn
     params: [profile, vtwnn]
     deps:
       - notebooks/07_vtwnn.ipynb
+      - data/derived/check/vtwnn.json
       - data/derived/splits/rows.parquet
-      - hypolib/_version.py
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/models/__init__.py
-      - hypolib/models/base.py
-      - hypolib/models/baselines.py
-      - hypolib/models/checks.py
-      - hypolib/models/evolved.py
-      - hypolib/models/fis.py
-      - hypolib/models/fitness.py
-      - hypolib/models/frm.py
-      - hypolib/models/kernels.py
-      - hypolib/models/lanes.py
-      - hypolib/models/networks.py
-      - hypolib/models/registry.py
-      - hypolib/models/regression.py
-      - hypolib/models/rulebase.py
-      - hypolib/models/schema.py
-      - hypolib/models/storage.py
-      - hypolib/models/threshold.py
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study
     outs:
-      - data/derived/vtwnn
-      - reports/notebooks/07_vtwnn.ipynb
-      - reports/plots/vtwnn.csv: {cache: false}
+      - data/derived/vtwnn: *cached
+      - reports/plots/vtwnn.csv: *uncached
     metrics:
-      - reports/metrics/vtwnn.json: {cache: false}
+      - reports/metrics/vtwnn.json: *uncached
 
   sfissvm:
     cmd: python -m hypolib.pipeline sfissvm
     params: [profile, sfissvm]
     deps:
       - notebooks/08_sfissvm.ipynb
+      - data/derived/check/sfissvm.json
       - data/derived/splits/rows.parquet
-      - hypolib/_version.py
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/models/__init__.py
-      - hypolib/models/base.py
-      - hypolib/models/baselines.py
-      - hypolib/models/checks.py
-      - hypolib/models/evolved.py
-      - hypolib/models/fitness.py
-      - hypolib/models/kernels.py
-      - hypolib/models/lanes.py
-      - hypolib/models/registry.py
-      - hypolib/models/rulebase.py
-      - hypolib/models/schema.py
-      - hypolib/models/storage.py
-      - hypolib/models/svm.py
-      - hypolib/models/svm_screen.py
-      - hypolib/models/threshold.py
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study
     outs:
-      - data/derived/sfissvm
-      - reports/notebooks/08_sfissvm.ipynb
-      - reports/plots/sfissvm.csv: {cache: false}
+      - data/derived/sfissvm: *cached
+      - reports/plots/sfissvm.csv: *uncached
     metrics:
-      - reports/metrics/sfissvm.json: {cache: false}
+      - reports/metrics/sfissvm.json: *uncached
 
   unseen:
     cmd: python -m hypolib.pipeline unseen
     params: [profile, unseen]
     deps:
       - notebooks/09_unseen_patients.ipynb
+      - data/derived/check/unseen.json
+      - data/derived/cohort/cohort.json
       - data/derived/splits/prepared.parquet
-      - hypolib/_version.py
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/models
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study
     outs:
-      - data/derived/unseen
-      - reports/notebooks/09_unseen_patients.ipynb
-      - reports/plots/unseen.csv: {cache: false}
+      - data/derived/unseen: *cached
+      - reports/plots/unseen.csv: *uncached
     metrics:
-      - reports/metrics/unseen.json: {cache: false}
+      - reports/metrics/unseen.json: *uncached
+
+  night:
+    cmd: python -m hypolib.pipeline night
+    params: [profile, night]
+    deps:
+      - notebooks/11_one_night.ipynb
+      - data/derived/check/night.json
+      - data/derived/splits/prepared.parquet
+    outs:
+      - data/derived/night: *cached
+
+  what_it_takes:
+    cmd: python -m hypolib.pipeline what_it_takes
+    params: [profile, what_it_takes]
+    deps:
+      - notebooks/12_what_it_takes.ipynb
+      - data/derived/check/what_it_takes.json
+    outs:
+      - data/derived/what_it_takes: *cached
+      - reports/what_it_takes.md: *uncached
+      - reports/what_it_takes: *uncached
+      - reports/what_it_takes.html: *cached
+    metrics:
+      - reports/metrics/what_it_takes.json: *uncached
 
   report:
     cmd: python -m hypolib.pipeline report
     params: [profile, report]
     deps:
       - notebooks/10_comparison.ipynb
+      - data/derived/check/report.json
       - data/derived/cohort
       - data/derived/features
       - data/derived/splits
@@ -277,39 +157,12 @@ stages:
       - data/derived/vtwnn
       - data/derived/sfissvm
       - data/derived/unseen
-      - hypolib/_version.py
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study/jobs.py
-    outs:
-      - reports/README.md: {cache: false}
-      - reports/figures: {cache: false}
-      - reports/tables: {cache: false}
-      - reports/report.html
-      - reports/notebooks/10_comparison.ipynb
-
-  night:
-    cmd: python -m hypolib.pipeline night
-    params: [profile, night]
-    deps:
-      - notebooks/11_one_night.ipynb
-      - data/derived/splits/prepared.parquet
-      - hypolib/_version.py
-      - hypolib/ecg
-      - hypolib/errors.py
-      - hypolib/files.py
-      - hypolib/models
-      - hypolib/optimisers
-      - hypolib/pipeline
-      - hypolib/plots
-      - hypolib/readers
-      - hypolib/study
-    outs:
       - data/derived/night
-      - reports/notebooks/11_one_night.ipynb
+    outs:
+      - reports/README.md: *uncached
+      - reports/figures: *uncached
+      - reports/tables: *uncached
+      - reports/report.html: *cached
 
 plots:
   - reports/plots/unseen.csv: {template: bar_horizontal, x: auc, y: method, title: AUC on unseen patients}

@@ -6,20 +6,20 @@ cache. Row `candidate * n_tiles + tile` of its result holds the scores of those 
 """
 
 import numpy as np
-from numba import njit
 
+from hypolib.compiled import compiled
 from hypolib.models.lanes import LOG2_E, exp2, load, maximum, minimum, spread, store, table, tanh
 
 _GAUSSIAN = (LOG2_E / 2) ** 0.5  # exp(-d²/2) is 2 to the power of -(_GAUSSIAN·d)²
 
 
-@njit(cache=True)
+@compiled()
 def _as_float32(vector: np.ndarray, into: np.ndarray) -> None:
     for j in range(len(into)):
         into[j] = vector[j]
 
 
-@njit(cache=True)
+@compiled()
 def _firing(work: np.ndarray, first: int, stop: int, m: int, free: int) -> int:
     """Multiply out the memberships of inputs `first` to `stop`, from row `free`. Gives their first row."""
     start, size = first * m, m
@@ -33,7 +33,7 @@ def _firing(work: np.ndarray, first: int, stop: int, m: int, free: int) -> int:
     return start
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def fuzzy(
     population: np.ndarray, tiles: np.ndarray, n_inputs: int, n: int, m: int, shoulders: bool
 ) -> np.ndarray:
@@ -96,7 +96,7 @@ def fuzzy(
     return scores
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def wavelet_network(population: np.ndarray, tiles: np.ndarray, n: int, variable: bool) -> np.ndarray:
     """San's (1) to (6), with a `variable` translation (VTWNN) or a constant one (WNN)."""
     n_tiles, n_hidden = len(tiles) // n, population.shape[1] // (n + 2)
@@ -122,7 +122,7 @@ def wavelet_network(population: np.ndarray, tiles: np.ndarray, n: int, variable:
     return scores
 
 
-@njit(cache=True)
+@compiled()
 def feed_forward(population: np.ndarray, tiles: np.ndarray, n: int) -> np.ndarray:
     """A layer of tanh nodes on centred inputs, and a linear output whose bias is the last element."""
     n_tiles, n_hidden = len(tiles) // n, population.shape[1] // (n + 2)
@@ -141,7 +141,7 @@ def feed_forward(population: np.ndarray, tiles: np.ndarray, n: int) -> np.ndarra
     return scores
 
 
-@njit(cache=True)
+@compiled()
 def polynomial(
     population: np.ndarray, tiles: np.ndarray, n: int, degree: int, index: np.ndarray, n_fuzzy: int
 ) -> np.ndarray:
@@ -165,7 +165,7 @@ def polynomial(
     return scores
 
 
-@njit(cache=True)
+@compiled()
 def intervals(population: np.ndarray, tiles: np.ndarray, n: int) -> np.ndarray:
     """`rule_discovery.depth`: how far each row lies inside its best interval rule."""
     n_tiles = len(tiles) // n
@@ -187,7 +187,7 @@ def intervals(population: np.ndarray, tiles: np.ndarray, n: int) -> np.ndarray:
     return scores
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def deduct_errors(
     scores: np.ndarray,
     runs: np.ndarray,

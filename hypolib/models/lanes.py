@@ -15,6 +15,8 @@ from numba import extending, njit, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.polynomial import Chebyshev, Polynomial
 
+from hypolib.compiled import compiled
+
 WIDTH = 64
 LOG2_E = float(np.log2(np.e))
 
@@ -140,7 +142,7 @@ def tanh(x: Any) -> Any:
     return 1 - 2 / (1 + exp2(minimum(maximum(x * (2 * LOG2_E), -30), 30)))
 
 
-@njit(cache=True)
+@compiled()
 def table(rows: int) -> np.ndarray:
     """An empty table for `load` and `store` that starts on a 64-byte cache line."""
     memory = np.empty((rows + 1) * WIDTH, np.float32)

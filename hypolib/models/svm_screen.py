@@ -5,8 +5,8 @@ choice of Fan, Chen and Lin (2005), but in float32, to a looser tolerance and wi
 """
 
 import numpy as np
-from numba import njit
 
+from hypolib.compiled import compiled
 from hypolib.models.fitness import tiled
 from hypolib.models.lanes import LOG2_E, exp2, load, maximum, spread, store, table, tanh
 
@@ -46,7 +46,7 @@ def screen(
     return residual - sign - bias, -scores_val, not converged
 
 
-@njit(cache=True)
+@compiled()
 def _gram(a: np.ndarray, tiles: np.ndarray, gamma: float, rbf: bool, sigmoid: bool) -> np.ndarray:
     n = a.shape[1]
     n_tiles = len(tiles) // n
@@ -68,7 +68,7 @@ def _gram(a: np.ndarray, tiles: np.ndarray, gamma: float, rbf: bool, sigmoid: bo
     return result
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _solve(
     matrix: np.ndarray,
     lower: np.ndarray,
@@ -109,7 +109,7 @@ def _solve(
     return False
 
 
-@njit(cache=True)
+@compiled()
 def _argmax(bits: np.ndarray) -> int:
     """The last place of the largest float32, given their bits. Integer maxima compile to vector code."""
     best = np.int64(-(1 << 62))

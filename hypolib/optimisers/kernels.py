@@ -5,8 +5,8 @@ Drawing random numbers costs more than using them, so each element gets 16 raw b
 """
 
 import numpy as np
-from numba import njit
 
+from hypolib.compiled import compiled
 from hypolib.optimisers import controller
 from hypolib.optimisers.controller import OUTPUT_CORNERS, OUTPUTS, RULES, SIGMA_CORNERS, T_CORNERS, T_MAX
 from hypolib.optimisers.wavelet import SUPPORT, morlet
@@ -16,7 +16,7 @@ _TABLE_SIZE = 1 << 12
 _MORLET = morlet((np.arange(_TABLE_SIZE) + 0.5) * SUPPORT / _TABLE_SIZE).astype(np.float32)  # ψ is even
 _CONSEQUENTS = np.ascontiguousarray(controller.memberships(OUTPUTS, OUTPUT_CORNERS).T)
 
-_finite_maths = njit(cache=True, fastmath=True, error_model="numpy")
+_finite_maths = compiled(fastmath=True, error_model="numpy")
 
 
 def random_bits(rng: np.random.Generator, rows: int, choices: int, columns: int) -> np.ndarray:
@@ -26,7 +26,7 @@ def random_bits(rng: np.random.Generator, rows: int, choices: int, columns: int)
     return words.view(np.uint16)[:size].reshape(rows, choices, columns)
 
 
-@njit(cache=True)
+@compiled()
 def split_mix(seed: np.uint64, count: int) -> np.ndarray:
     """The SplitMix64 sequence. No word depends on the one before, so it vectorises; NumPy's cannot."""
     words = np.empty(count, np.uint64)
@@ -120,7 +120,7 @@ def fly(
             row[j] = min(max(value + v, low), high)
 
 
-@njit(cache=True)
+@compiled()
 def select(x: np.ndarray, costs: np.ndarray, trials: np.ndarray, trial_costs: np.ndarray) -> None:
     """Replace, in place, each row of `x` whose trial costs no more: Lai's (13), and a particle's memory."""
     for i in range(len(x)):
@@ -130,7 +130,7 @@ def select(x: np.ndarray, costs: np.ndarray, trials: np.ndarray, trial_costs: np
                 x[i, j] = trials[i, j]
 
 
-@njit(cache=True)
+@compiled()
 def select_pareto(
     x: np.ndarray, rates: np.ndarray, trials: np.ndarray, trial_rates: np.ndarray, caps: np.ndarray
 ) -> tuple[int, float, np.ndarray]:
@@ -160,14 +160,14 @@ def select_pareto(
     return leader, best / len(caps), lengths
 
 
-@njit(cache=True)
+@compiled()
 def _terms(x: float, corners: tuple[float, float, float]) -> tuple[float, float, float]:
     low = min(max((corners[1] - x) / (corners[1] - corners[0]), 0.0), 1.0)
     high = min(max((x - corners[1]) / (corners[2] - corners[1]), 0.0), 1.0)
     return low, 1.0 - low - high, high
 
 
-@njit(cache=True)
+@compiled()
 def control(sigma: float, t: float) -> float:
     """`controller.control` for one engine."""
     of_sigma, of_t = _terms(sigma, SIGMA_CORNERS), _terms(t, T_CORNERS)
@@ -185,7 +185,7 @@ def control(sigma: float, t: float) -> float:
     return moment / area
 
 
-@njit(cache=True)
+@compiled()
 def _mean_and_variance(values: np.ndarray) -> tuple[float, float]:
     # Measured from the first value, so that equal values have exactly no spread.
     total = squares = 0.0
@@ -197,7 +197,7 @@ def _mean_and_variance(values: np.ndarray) -> tuple[float, float]:
     return mean, squares / len(values)
 
 
-@njit(cache=True)
+@compiled()
 def analyse(fitness: np.ndarray) -> tuple[float, float, float]:
     """σ of each half of `fitness` (21), and `controller.t_value` between the halves."""
     size = len(fitness) // 2

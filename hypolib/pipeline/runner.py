@@ -1,74 +1,144 @@
 """Run one stage's notebook under papermill, and move its outputs into place only once all are made."""
 
-import shutil
-import sys
+import json
+import os
+import warnings
 from pathlib import Path
 from typing import Any
 
-import papermill
-from traitlets.config import Config
+from ruamel.yaml import YAML, YAMLError
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, InputWarning
 from hypolib.files import replacing
+from hypolib.pipeline.cohort_files import hidden_from_dvc, own_cohort
+from hypolib.pipeline.folders import DERIVED, PARAMS, PIPELINE, REPORTS, SCRATCH, move, remove
 from hypolib.pipeline.params import NOTEBOOKS, RESUME, read_params
+from hypolib.pipeline.privacy import mind_tracked_files, refuse_exposed_cohort
+from hypolib.pipeline.publishing import copy, publish
 from hypolib.pipeline.scaffold import follow_library
+from hypolib.pipeline.stamps import cells_of, notebook_of, stamp_of, write_stamp
 
-DERIVED, REPORTS, UNFINISHED = Path("data/derived"), Path("reports"), Path("scratch/unfinished")
+UNFINISHED = SCRATCH / "unfinished"
+Params = dict[str, dict[str, Any]]
 
 
-def notebook_parameters(stage: str, params: dict[str, dict[str, Any]], notebook: Path) -> dict[str, Any]:
+def notebook_parameters(stage: str, params: Params, notebook: Path) -> dict[str, Any]:
     """The stage's own section, and those of the `compute` settings that its notebook takes."""
-    taken = papermill.inspect_notebook(str(notebook))
+    tagged = [cell for cell in cells_of(notebook) if "parameters" in cell["metadata"].get("tags", [])]
+    taken = {
+        line.split("=")[0].split(":")[0].strip()
+        for cell in tagged
+        for line in "".join(cell["source"]).splitlines()
+    }
     return params[stage] | {key: value for key, value in params["compute"].items() if key in taken}
+
+
+def check() -> None:
+    """The first stage: check the parameters and what git would take, then bring the stamps up to date."""
+    params, stages = read_params(PARAMS), _stages()
+    _tell_dvc_about_git()
+    _check_cohort(params, stages)
+    if "check" in stages:
+        for stage in NOTEBOOKS.keys() & stages.keys():
+            write_stamp(stage, params)
 
 
 def run_stage(stage: str) -> None:
     """Run from the study's top folder. After an interruption, the next run reuses the finished jobs."""
-    params = read_params(Path("params.yaml"))
-    follow_library(Path.cwd())
-    source, draft = Path("notebooks", f"{NOTEBOOKS[stage]}.ipynb"), UNFINISHED / stage
+    from hypolib.pipeline.kernel import as_html, execute  # slow to import, and `check` has no need of it
+
+    params, stages = read_params(PARAMS), _stages()
+    if "check" in stages:
+        refuse_exposed_cohort(params)
+        write_stamp(stage, params)  # `dvc repro --single-item` passes over `check`
+    else:
+        _check_cohort(params, stages)
+        follow_library(Path.cwd())
+    source, draft = notebook_of(stage), UNFINISHED / stage
     executed = UNFINISHED / source.name
     draft.mkdir(parents=True, exist_ok=True)
     for left_over in draft.iterdir():
         if left_over.name != RESUME:
-            _remove(left_over)
-    try:
-        papermill.execute_notebook(
-            source,
-            executed,
-            parameters=notebook_parameters(stage, params, source) | {"out_dir": draft.as_posix()},
-            progress_bar=False,
-            stderr_file=sys.stderr,
-            request_save_on_cell_execute=False,
-            config=Config({"KernelManager": {"transport_encryption": "auto"}}),
-            extra_arguments=["--log-level=CRITICAL"],  # or a normal shutdown is logged as an interruption
-        )
-    except papermill.PapermillExecutionError as error:
-        if error.ename == InputError.__name__:
-            raise InputError(error.evalue) from error
-        raise
+            remove(left_over)
 
-    _move(executed, REPORTS / "notebooks" / source.name)
+    before = _inputs(stage, params, stages)
+    execute(source, executed, notebook_parameters(stage, params, source) | {"out_dir": draft.as_posix()})
+    after = _inputs(stage, read_params(PARAMS), stages)
+    if changed := [name for name in before if before[name] != after[name]]:
+        raise InputError(
+            f"{changed[0]} changed while {stage} ran, so its results were not kept. Run it again."
+        )
+
+    page = as_html(executed)
+    _keep(stage, draft, params)
+    move(executed, REPORTS / "notebooks" / source.name)
+    with replacing(REPORTS / "notebooks" / f"{source.stem}.html") as file:
+        file.write_text(page, encoding="utf-8")
+
+
+def of_patients(params: Params, derived: Path) -> bool:
+    """Whether the cohort is the user's own, or was when the results in `derived` were made."""
+    described = derived / "cohort/cohort.json"
+    return bool(own_cohort(params) or (described.exists() and json.loads(described.read_bytes())["path"]))
+
+
+def _keep(stage: str, draft: Path, params: Params) -> None:
     if stage == "report":
-        for name in ("README.md", "report.html", "figures", "tables"):
-            _move(draft / name, REPORTS / name)
-        _remove(draft)
+        pages = [path for path in draft.iterdir() if path.suffix in (".md", ".html") or path.is_dir()]
+        publish([page for page in pages if page.name != RESUME], REPORTS, of_patients(params, DERIVED))
+        remove(draft)
         return
+    if stage == "what_it_takes":
+        publish(list(draft.glob(f"{stage}*")), REPORTS, of_patients=False)
     for made, kept in {"metrics.json": f"metrics/{stage}.json", "plot.csv": f"plots/{stage}.csv"}.items():
         if (draft / made).exists() and (draft / made).read_text(encoding="utf-8").strip() != "{}":
-            with replacing(REPORTS / kept) as copy:
-                shutil.copyfile(draft / made, copy)
-    _move(draft, DERIVED / stage)
+            copy(draft / made, REPORTS / kept)
+    move(draft, DERIVED / stage)
 
 
-def _move(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    _remove(target)
-    shutil.move(source, target)
+def _inputs(stage: str, params: Params, stages: dict[str, Any]) -> dict[str, Any]:
+    """DVC looks at a stage's inputs after it has run, and would take an edit made meanwhile for what ran."""
+    stamp, notebook = stamp_of(stage, params), notebook_of(stage)
+    inputs = {
+        str(PARAMS): params[stage],
+        str(notebook): ["".join(cell["source"]) for cell in cells_of(notebook)],
+        "The cohort": stamp["cohort"],
+    }
+    if "check" not in stages:  # or the stamp, written beforehand, makes the stage stale
+        inputs["hypolib or one of its libraries"] = stamp
+    for path in map(Path, stages.get(stage, {}).get("deps", [])):
+        if path.is_relative_to(DERIVED) and not path.is_relative_to(DERIVED / "check"):
+            inputs[str(path)] = {
+                file: file.stat().st_mtime_ns for file in (path, *path.rglob("*")) if file.is_file()
+            }
+    return inputs
 
 
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
+def _check_cohort(params: Params, stages: dict[str, Any]) -> None:
+    refuse_exposed_cohort(params)
+    mind_tracked_files(params)
+    cohort = own_cohort(params)
+    if cohort and not stages.get("check", {}).get("always_changed") and (hidden := hidden_from_dvc(cohort)):
+        remedy = "`make` does" if "check" in stages else "after `hypolib init --update .` it will"
+        warnings.warn(
+            f"`dvc repro` will not notice a change to {hidden[0]}; {remedy}.", InputWarning, stacklevel=2
+        )
+
+
+def _stages() -> dict[str, Any]:
+    try:
+        return YAML(typ="safe").load(PIPELINE)["stages"] if PIPELINE.exists() else {}
+    except (YAMLError, KeyError, TypeError) as error:
+        raise InputError(f"{PIPELINE} does not list the stages as DVC needs: {error}") from error
+
+
+def _tell_dvc_about_git() -> None:
+    """DVC refuses a folder without git unless it is told, and once told will run no experiments."""
+    from dvc.config import Config
+
+    without_git = not Path(".git").exists()
+    if not Path(".dvc").is_dir() or (without_git and "DVC_STAGE" in os.environ):
+        return
+    if (config := Config(".dvc"))["core"].get("no_scm", False) != without_git:
+        with config.edit("local") as local:
+            local["core"]["no_scm"] = without_git

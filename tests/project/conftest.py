@@ -1,13 +1,18 @@
-import ast
-import json
 import os
-import re
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pytest
+
+from hypolib.sources import PACKAGE
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("HYPOLIB_SLOW_TESTS"):
+        pytest.skip("takes minutes; set HYPOLIB_SLOW_TESTS=1, as .ci/run does")
 
 
 @pytest.fixture(scope="session")
@@ -49,34 +54,11 @@ def edit():
     return edit
 
 
-@pytest.fixture(scope="session")
-def code_of():
-    def code_of(path):
-        if path.suffix == ".py":
-            return path.read_text(encoding="utf-8")
-        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-        return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-
-    return code_of
-
-
-@pytest.fixture(scope="session")
-def imports_of(root, code_of):
-    """The library's files that a module or notebook imports from."""
-    stub = (root / "hypolib/__init__.pyi").read_text()
-    homes = {name: f"hypolib{module}" for module, name in re.findall(r"from (\S+) import (\w+)", stub)}
-
-    def file_of(module):
-        base = root.joinpath(*module.split("."))
-        return next((path for path in (base.with_suffix(".py"), base / "__init__.py") if path.exists()), None)
-
-    def imports_of(path):
-        found = set()
-        for node in ast.walk(ast.parse(code_of(path))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("hypolib"):
-                for name in (alias.name for alias in node.names):
-                    home = homes.get(name, node.module) if node.module == "hypolib" else node.module
-                    found.add(file_of(f"{node.module}.{name}") or file_of(home))
-        return found
-
-    return imports_of
+@pytest.fixture
+def released_study(run, tmp_path):
+    """A study as the first release's `hypolib init` made it. Never change the sample."""
+    with tarfile.open(Path(__file__).parent / "samples/study_v1.tar.gz") as sample:
+        sample.extractall(folder := tmp_path / "released", filter="data")
+    (folder / ".hypolib").symlink_to(PACKAGE)
+    run("git", "init", cwd=folder)
+    return folder

@@ -12,6 +12,8 @@ from ruamel.yaml import YAML
 import hypolib
 from hypolib.models.registry import MODELS
 from hypolib.pipeline.params import NOTEBOOKS, SECTIONS, checked, read_params
+from hypolib.pipeline.stamps import code_of, files_run, notebook_of
+from hypolib.sources import PACKAGE, imported
 
 MAY_IMPORT = {
     "optimisers": set(),
@@ -23,8 +25,8 @@ MAY_IMPORT = {
     "pipeline": {"plots", "study", "readers", "models"},
 }
 PUBLIC = """
-    DETECTORS InputError InputWarning Jobs __version__ compare detect detector ecg_features evaluate load minimize
-    prepare read_cohort read_ecg read_glucose save simulate_table
+    DETECTORS InputError InputWarning Jobs Monitor __version__ compare detect detector ecg_features evaluate load
+    minimize prepare read_cohort read_ecg read_glucose save set_budget simulate_table
 """
 
 
@@ -34,10 +36,13 @@ def test_the_public_names_are_all_there():
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_run_one_way(root, imports_of, package):
-    imported = {path for source in (root / "hypolib" / package).rglob("*.py") for path in imports_of(source)}
-    folders = {path.parent.relative_to(root).parts[:2][-1] for path in imported}
-    assert folders <= MAY_IMPORT[package] | {package, "hypolib"}
+def test_imports_run_one_way(package):
+    sources = (PACKAGE / package).rglob("*.py")
+    used = {
+        path for source in sources for path in imported(source.read_text(encoding="utf-8"), source.parent)
+    }
+    packages = {path.relative_to(PACKAGE).parts[0] for path in used if path.parent != PACKAGE}
+    assert packages <= MAY_IMPORT[package] | {package}
 
 
 def test_the_library_needs_nothing_from_the_extras(root, run):
@@ -68,7 +73,7 @@ def test_every_dependency_is_pinned_to_a_version_it_allows(root):
 
 
 @pytest.mark.parametrize("stage", NOTEBOOKS)
-def test_a_notebook_is_stored_clean_with_the_quick_profile_as_its_defaults(root, code_of, stage):
+def test_a_notebook_is_stored_clean_with_the_quick_profile_as_its_defaults(root, stage):
     path = root / "notebooks" / f"{NOTEBOOKS[stage]}.ipynb"
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
@@ -86,31 +91,34 @@ def test_a_notebook_is_stored_clean_with_the_quick_profile_as_its_defaults(root,
     assert checked(stage, own, "") == read_params(root / "params.yaml", "quick")[stage]
 
 
-@pytest.mark.parametrize("stage", NOTEBOOKS)
-def test_a_stage_depends_on_all_the_code_it_runs(root, code_of, imports_of, stage):
-    notebook = root / "notebooks" / f"{NOTEBOOKS[stage]}.ipynb"
-    declared = [root / dep for dep in YAML(typ="safe").load(root / "dvc.yaml")["stages"][stage]["deps"]]
-    # The registry imports every model and params.py the names of choices, but neither runs them.
-    lists = {root / "hypolib/models/registry.py", root / "hypolib/pipeline/params.py"}
-    quoted = set(re.findall(r'"([\w-]+)"', code_of(notebook)))
-    named = quoted & set(MODELS) | ({"logistic"} if "baselines(" in code_of(notebook) else set())
-    todo = [
-        notebook,
-        *(root / f"{MODELS[name].__module__.replace('.', '/')}.py" for name in named if stage != "report"),
-    ]
-    used = set()
-    while todo:
-        used.add(source := todo.pop())
-        todo += [] if source in lists else imports_of(source) - used
-    missing = [path for path in used if not any(path.is_relative_to(dep) for dep in declared)]
-    assert sorted(path.relative_to(root).as_posix() for path in missing) == []
-    assert all(dep.exists() for dep in declared if "hypolib" in dep.relative_to(root).parts)
-
-
-def test_only_the_stages_that_train_an_svm_depend_on_it(root):
+def test_every_notebook_is_a_stage_that_depends_on_its_stamp(root):
     stages = YAML(typ="safe").load(root / "dvc.yaml")["stages"]
-    svm = root / "hypolib/models/svm.py"
-    users = {
-        name for name, stage in stages.items() if any(svm.is_relative_to(root / dep) for dep in stage["deps"])
-    }
-    assert users == {"sfissvm", "unseen", "night"}
+    assert set(stages) == {"check", *NOTEBOOKS}
+    for stage in NOTEBOOKS:
+        assert stages[stage]["deps"][:2] == [
+            notebook_of(stage).as_posix(),
+            f"data/derived/check/{stage}.json",
+        ]
+
+
+@pytest.mark.parametrize(
+    ("file", "users", "others"),
+    [
+        ("models/svm.py", "sfissvm unseen", "cohort features splits fis"),
+        ("models/lanes.py", "fis frm vtwnn sfissvm unseen night", "cohort features"),
+        ("study/published.toml", "fis frm vtwnn sfissvm", "features"),
+        ("ecg/waves.py", "features", "optimisers"),
+    ],
+)
+def test_a_file_reruns_the_stages_that_use_it_and_no_others(root, file, users, others):
+    params = read_params(root / "params.yaml")
+    for stage in (*users.split(), *others.split()):
+        assert (PACKAGE / file in files_run(root / notebook_of(stage), params[stage])) == (
+            stage in users.split()
+        ), stage
+
+
+def test_git_ignores_no_file_of_the_project(root, run):
+    if not (root / ".git").exists():
+        pytest.skip("not a git checkout")
+    assert run("git", "ls-files", "--cached", "--ignored", "--exclude-from=.gitignore", cwd=root) == ""

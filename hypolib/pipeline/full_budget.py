@@ -1,0 +1,47 @@
+"""The `paper` profile, run as a study of its own in `scratch/paper/` so that it disturbs nothing else."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from hypolib.errors import InputError
+from hypolib.files import replacing
+from hypolib.pipeline.folders import DERIVED, PARAMS, PIPELINE, REPORTS, SCRATCH
+from hypolib.pipeline.params import read_params
+from hypolib.pipeline.publishing import copy, publish
+from hypolib.pipeline.runner import of_patients
+from hypolib.pipeline.scaffold import for_a_study
+
+COPY = SCRATCH / "paper"
+
+
+def run_paper(stage: str | None = None) -> None:
+    """Run what is out of date, or one stage alone whatever its state, and put the pages in `reports/paper/`."""
+    params = read_params(PARAMS, "paper")
+    pipeline = for_a_study(PIPELINE.read_bytes())
+    if b"always_changed" not in pipeline:
+        raise InputError(f"{PIPELINE} is from an older hypolib. Run `hypolib init --update .` first.")
+    files = {
+        PIPELINE: pipeline,
+        Path(".dvc/config"): b"[core]\nno_scm = true\nanalytics = false\ncheck_update = false\n",
+    }
+    for name, content in files.items():
+        with replacing(COPY / name) as draft:
+            draft.write_bytes(content)
+    with replacing(COPY / PARAMS) as draft:
+        YAML().dump({**YAML().load(PARAMS), "profile": "paper"}, draft)
+    copy(Path("notebooks"), COPY / "notebooks")
+
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        [sys.executable, "-m", "dvc", "repro", *(["--single-item", "--force", stage] if stage else [])],
+        cwd=COPY,
+        env=os.environ | {"DVC_ROOT": str(Path.cwd()), "PATH": path},
+    )
+    if done.returncode:
+        raise InputError("The paper profile did not finish. The same command resumes it.")
+    pages = [page for page in (COPY / REPORTS).iterdir() if page.name not in ("metrics", "plots")]
+    publish(pages, REPORTS / "paper", of_patients(params, COPY / DERIVED))
