@@ -45,7 +45,7 @@ def recall(file: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
     """What `keep` wrote, or None if it is absent or fails its checksums."""
     try:
         with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-            if archive.zip.testzip():
+            if archive.zip is None or archive.zip.testzip():
                 return None
             arrays = dict(archive)
         about, names = json.loads(arrays["about"].item())
