@@ -6,11 +6,11 @@ The files are mocks: sleepecg's five minutes of real ECG, repeated, in each devi
 
 import argparse
 import json
+import os
 import resource
 import shutil
 import subprocess
 import sys
-import time
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -139,9 +139,10 @@ def measure(task: str, path: Path) -> dict[str, float]:
         "ours": lambda path: len(read_ecg(path, timezone="Europe/Berlin").signal),
         "cohort": lambda path: len(read_cohort(path)),
     }
-    began = time.process_time()
+    began = os.times()
     count = tasks[task](path)
-    return {"count": count, "cpu_s": time.process_time() - began, "peak_mb": peak_mb()}
+    user_s, system_s = np.subtract(os.times(), began)[:2]
+    return {"count": count, "user_s": user_s, "system_s": system_s, "peak_mb": peak_mb()}
 
 
 def peak_mb() -> float:
@@ -156,6 +157,36 @@ def apart(task: str, path: Path) -> dict[str, float]:
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
+def cpu(took: dict[str, float]) -> str:
+    return f"{took['user_s']:.1f} + {took['system_s']:.1f}"
+
+
+def exports(hours: int) -> None:
+    """The ratio is of user time: pyarrow's system time goes on fresh memory, whose price varies by machine."""
+    print(f"| {hours} hours of | File, MB | CPU s | pyarrow, CPU s | Ratio | Peak memory, MB |")
+    print("|---|---|---|---|---|---|")
+    for device, (name, write) in EXPORTS.items():
+        with TemporaryDirectory() as folder:
+            write(path := Path(folder, name), hours)
+            ours, peer = apart("ours", path), apart("bare", path)
+            size_mb, ratio = path.stat().st_size / 1e6, ours["user_s"] / peer["user_s"]
+        print(
+            f"| {device} | {size_mb:.0f} | {cpu(ours)} | {cpu(peer)} | {ratio:.1f} | {ours['peak_mb']:.0f} |"
+        )
+
+
+def cohorts(lengths: list[int]) -> None:
+    print("\n| Whole days | Windows in the table | CPU s | Peak memory, MB |\n|---|---|---|---|")
+    for days in lengths:
+        with TemporaryDirectory() as folder:
+            if shutil.disk_usage(folder).free < days * ZEPHYR_DAY_BYTES:
+                print(f"| {days} | not run: too little disk | | |")
+                continue
+            write_cohort(Path(folder), days)
+            took = apart("cohort", Path(folder))
+        print(f"| {days} | {took['count']:,} | {cpu(took)} | {took['peak_mb']:.0f} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=10, help="of each export; 0 for none")
@@ -167,26 +198,9 @@ def main() -> None:
     if arguments.measure:
         print(json.dumps(measure(arguments.measure[0], Path(arguments.measure[1]))))
         return
-    print(f"| {arguments.hours} hours of | File, MB | CPU s | pyarrow, CPU s | Ratio | Peak memory, MB |")
-    print("|---|---|---|---|---|---|")
-    for device, (name, write) in EXPORTS.items() if arguments.hours else ():
-        with TemporaryDirectory() as folder:
-            write(path := Path(folder, name), arguments.hours)
-            ours, peer = apart("ours", path), apart("bare", path)
-            print(
-                f"| {device} | {path.stat().st_size / 1e6:.0f} | {ours['cpu_s']:.2f} | {peer['cpu_s']:.2f} | "
-                f"{ours['cpu_s'] / peer['cpu_s']:.1f} | {ours['peak_mb']:.0f} |",
-                flush=True,
-            )
-    print("\n| Whole days | Windows in the table | CPU s | Peak memory, MB |\n|---|---|---|---|")
-    for days in arguments.days:
-        with TemporaryDirectory() as folder:
-            if shutil.disk_usage(folder).free < days * ZEPHYR_DAY_BYTES:
-                print(f"| {days} | not run: too little disk | | |")
-                continue
-            write_cohort(Path(folder), days)
-            got = apart("cohort", Path(folder))
-            print(f"| {days} | {got['count']:,} | {got['cpu_s']:.0f} | {got['peak_mb']:.0f} |", flush=True)
+    if arguments.hours:
+        exports(arguments.hours)
+    cohorts(arguments.days)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from hypolib import InputError, InputWarning, read_ecg
+from hypolib.readers.ecg import devices
 from hypolib.readers.ecg.leads import choose_lead
 
 pytestmark = pytest.mark.filterwarnings("error::hypolib.InputWarning")
@@ -205,3 +206,11 @@ def test_packets_among_other_sensors_and_cut_short(write):
     assert len(ecg.signal) == 40
     with pytest.raises(InputError, match="line 2: not valid JSON"):
         read_ecg(write(lines[0] + lines[1][:50] + "\n" + lines[2], "a.jsonl"), timezone="UTC")
+
+
+@pytest.mark.parametrize("padding", ["", "\n"])
+def test_an_entry_is_all_that_a_new_device_needs(write, monkeypatch, padding):
+    entry = devices.Columns(name="Example", named=("^patch us$", "^pa$"), lead="^pa$", ticks="^patch us$")
+    monkeypatch.setattr(devices, "COLUMNS", (entry,))
+    ecg = read_ecg(write(f"Pa,Patch (us)\n5,0\n{padding}7,4000\n6,8000\n"), start=START)
+    assert (list(ecg.signal), ecg.fs) == ([5, 7, 6], 250)

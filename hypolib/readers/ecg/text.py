@@ -42,10 +42,10 @@ def read_text(path: File, options: Options) -> Track:
     if len(filled) > 2 and filled.iloc[-1] < filled.iloc[:-1].min():  # the logger stopped in mid-line
         table = replace(table, cells=table.cells.iloc[:-1])
     numeric = [i for i in table.cells if _are_numbers(table.sample(i))]
-    tick_columns = [i for i in table.find(_TICKS) if i in numeric]
+    device = device_of(table.names)
+    tick_columns = [i for i in numeric if i in table.find(_TICKS) or i == column(table.names, device.ticks)]
     if not tick_columns and numeric[1:] and numeric[0] == 0 and 0 not in table.find(ECG_NAME):
         tick_columns = [0] if _rises(table, 0) else []
-    device = device_of(table.names)
     samples = _samples(table, device, [i for i in numeric if i not in tick_columns], options.channel)
     ticks = _ticks(table, device, tick_columns, options)
     # Where ticks time every sample, a thin slice of the wall clock is enough.
@@ -78,7 +78,10 @@ def _samples(table: Table, device: Columns, columns: list[int], channel: str | i
     usual = {i: f" (lead {name})" for pattern, name in device.leads.items() for i in table.find(pattern)}
     labels = [table.names[i] + usual.get(i, "") for i in leads]
     flags = [n for n, i in enumerate(leads) if len(table.cells) > 20 and set(table.sample(i)) <= {"0", "1"}]
-    values = table.numbers(leads[choose_lead(labels, channel, table.path, flags)])
+    own = column(table.names, device.lead) if channel is None else None
+    if own is None or own not in leads:
+        own = leads[choose_lead(labels, channel, table.path, flags)]
+    values = table.numbers(own)
     if device.whole and not (np.abs(values) >= 4.096).any() and (values % 1 > 0).any():
         values = np.round(values * 1000)  # 2,010 was saved with grouped thousands
     if len(table.names) > 1:
@@ -87,7 +90,8 @@ def _samples(table: Table, device: Columns, columns: list[int], channel: str | i
 
 
 def _is_header(names: list[str]) -> bool:
-    return any(re.search(f"{_TICKS}|{_SIGNAL}", name) and not re.search("birth|rate", name) for name in names)
+    telling = (re.search(f"{_TICKS}|{_SIGNAL}", name) and not re.search("birth|rate", name) for name in names)
+    return any(telling) or bool(device_of(names).name)
 
 
 def _are_numbers(cells: list[str]) -> bool:
