@@ -25,7 +25,7 @@ bench: .venv/installed  ## Measure speed and accuracy beside other libraries
 	$(RUN) benchmarks
 
 .venv/installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: make PYTHON=...")'
 	test -d .venv || $(PYTHON) -m venv .venv
 	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[notebooks,dask,test]"
 	touch $@

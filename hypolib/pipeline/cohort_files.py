@@ -12,6 +12,7 @@ from hypolib.errors import InputError
 from hypolib.files import replacing
 from hypolib.pipeline.folders import DERIVED, SCRATCH, SIMULATED, original
 from hypolib.readers import find_recordings
+from hypolib.readers.ecg.archives import Member
 
 _WFDB = (".hea", ".dat", ".mat")
 
@@ -36,7 +37,8 @@ def cohort_files(cohort: Path) -> list[Path]:
     """All that is in the cohort's folder, and all that its manifest lists."""
     files = set(_walk(cohort)) if cohort.is_dir() else {cohort}
     with suppress(InputError), warnings.catch_warnings(action="ignore"):  # the notebook will report them
-        listed = {file for each in find_recordings(cohort) for file in (*each.ecg, each.glucose) if file}
+        named = (file for each in find_recordings(cohort) for file in (*each.ecg, each.glucose) if file)
+        listed = {file.archive if isinstance(file, Member) else file for file in named}
         # A WFDB record is listed by one name, and its header names further files beside it.
         records = {file.parent for file in listed if file.suffix.lower() in ("", *_WFDB)}
         files |= listed | {file for at in records for file in at.glob("*") if file.suffix.lower() in _WFDB}
