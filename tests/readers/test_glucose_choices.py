@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from argparse import ArgumentParser
 
 import openpyxl
 import pandas as pd
@@ -11,6 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hypolib import InputError, InputWarning, read_glucose
+from hypolib.cli.options import add_reader_options, reader_options
+from hypolib.readers import find_recordings
+from hypolib.readers.glucose import glucose_readings
+from hypolib.readers.options import checked
 from hypolib.readers.reporting import reading
 from hypolib.readers.tables import parts
 
@@ -187,6 +192,18 @@ def test_an_open_choice_names_the_option_that_settles_it(write, name):
     assert not any(word in f"{asked.value}{mistyped.value}" for word in ("Erika", "Muster", "1961"))
     for answer in answers:
         assert_night(read_glucose(path, **{option: answer}))
+
+
+def test_a_manifest_and_the_command_carry_the_choices(write):
+    table = "time A,time B,glucose a mg/dL,glucose b mg/dL\n" + lines("{late},{t},99,{v}")
+    path = write(workbook({"Left": STICKS, "Right": table}), "g.xlsx")
+    manifest = write(
+        "patient,ecg,glucose,sheet,series,time_column\nA,e.edf,g.xlsx,Right,4,time B\n", "manifest.csv"
+    )
+    assert_night(glucose_readings(path, find_recordings(manifest)[0].options))
+    add_reader_options(parser := ArgumentParser())
+    given = reader_options(parser.parse_args(["--sheet", "2", "--series", "4", "--time-column", "2"]))
+    assert_night(glucose_readings(path, checked(given)))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
