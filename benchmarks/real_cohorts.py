@@ -1,6 +1,6 @@
-"""Wrist heart rate against low glucose in T1D-UOM and HUPA-UCM: within each, and from one to the other.
+"""Wrist heart rate against low glucose in T1D-UOM and HUPA-UCM: within each, between them, and person by person.
 
-Cells are the mean AUC over unseen patients with its 95% interval. A star marks those that beat chance after
+Cells are the mean AUC over patients with its 95% interval. A star marks those that beat chance after
 allowing for the methods in that column.
 """
 
@@ -12,9 +12,10 @@ import pandas as pd
 from hypolib import Jobs, prepare, read_cohort
 from hypolib.plots.document import table_block, to_markdown
 from hypolib.plots.tables import with_intervals
-from hypolib.study.comparison import evaluate_methods, side_by_side
+from hypolib.study.names import real_name
+from hypolib.study.comparison import evaluate_methods, evaluate_personal, side_by_side
 from hypolib.study.inputs import relative_to_earlier_nights
-from hypolib.study.trials import BOOSTING, LOGISTIC, Method, baselines
+from hypolib.study.trials import CLOCK, LOGISTIC, Method, baselines
 
 FOLDERS = {"T1D-UOM": "t1d_uom", "HUPA-UCM": "hupa_ucm"}
 TONIGHT = ["hr", "d_hr"]
@@ -22,17 +23,22 @@ WITH_PAST = [*TONIGHT, "hr_usual"]
 METHODS = {
     **{name: Method(name, TONIGHT) for name in ("fis-io", "frm", "vtwnn", "sfissvm", "fis-smooth")},
     **baselines(TONIGHT),
-    **{
-        f"{label}, with earlier nights": Method(name, WITH_PAST)
-        for label, name in {
-            "fis-io": "fis-io",
-            "fis-smooth": "fis-smooth",
-            LOGISTIC: "logistic",
-            BOOSTING: "boosting",
-        }.items()
-    },
+    f"{LOGISTIC} with earlier nights": Method("logistic", WITH_PAST),
 }
 BUDGET, MAX_ROWS = 0.1, 4000
+COUNTS = [
+    "patients",
+    "patients_without_low",
+    "nights",
+    "episodes",
+    "patients_not_scored",
+    "nights_not_scored",
+]
+
+
+def starred(table):
+    cells = with_intervals(table, {"auc": ("auc", ".2f")})["auc"]
+    return (cells + table["beats_chance"].map({True: " ★", False: ""})).rename(real_name)
 
 
 def main():
@@ -41,28 +47,39 @@ def main():
         return
     cohorts = {}
     for name, folder in FOLDERS.items():
-        table = prepare(read_cohort(Path(data, folder), keep_unusable=True))
+        table = prepare(read_cohort(Path(data, folder), keep_unusable=True), baseline="median")
         cohorts[name] = table.assign(hr_usual=relative_to_earlier_nights(table))
-    aucs, counts = {}, {}
+    unseen, personal, counts, jobs = {}, {}, {}, Jobs(-1)
     for tested, other in (FOLDERS, list(FOLDERS)[::-1]):
         for column, train_on in {f"Within {tested}": None, f"{other} to {tested}": cohorts[other]}.items():
             options = {"budget": BUDGET, "max_rows": MAX_ROWS, "train_on": train_on}
-            results = evaluate_methods(METHODS, cohorts[tested], jobs=Jobs(-1), **options)
-            table = side_by_side(results)
-            cells = with_intervals(table, {"auc": ("auc", ".2f")})["auc"]
-            aucs[column] = cells + table["beats_chance"].map({True: " ★", False: ""})
-            counts[tested] = results[LOGISTIC].counts[
-                ["patients", "patients_without_low", "nights", "episodes", "rows", "low_rows"]
-            ]
+            results = evaluate_methods(METHODS, cohorts[tested], jobs=jobs, **options)
+            unseen[column] = starred(side_by_side(results))
+        own, left_out = evaluate_personal(
+            cohorts[tested], TONIGHT, jobs=jobs, alarm_windows=2, seed=0, max_rows=MAX_ROWS
+        )
+        table = side_by_side(own, false_alarms=1).rename(index=real_name)
+        personal[f"{tested}: AUC"] = starred(table)
+        shown = with_intervals(
+            table, {"over_clock": ("minus own clock", ".2f"), "caught": ("episodes caught", ".0%")}
+        )
+        personal |= {f"{tested}: {name}": cells for name, cells in shown.items()}
+        counts[f"{tested}, unseen patients"], counts[f"{tested}, own nights"] = (
+            results[LOGISTIC].counts,
+            own[CLOCK].counts,
+        )
+        print(f"{tested}, not scored:\n{left_out}\n")
     origin = (
         "Real data: " + "; ".join(f"{name}, {table.attrs['credit']}" for name, table in cohorts.items()) + "."
     )
-    caption = (
-        f"Mean AUC on unseen patients. Searches had {BUDGET:.0%} of their iterations, on {MAX_ROWS:,} rows."
-    )
     tables = {
-        caption: pd.DataFrame(aucs),
-        "The counts behind it.": pd.DataFrame(counts).T.rename_axis("cohort"),
+        f"Unseen patients. Searches had {BUDGET:.0%} of their iterations, on {MAX_ROWS:,} rows.": pd.DataFrame(
+            unseen
+        ),
+        "Each person's later nights; episodes at one false alarm a night, with hindsight.": pd.DataFrame(
+            personal
+        ),
+        "The counts behind them.": pd.DataFrame(counts).T[COUNTS].rename_axis("cohort"),
     }
     print(to_markdown(table_block(table, text, origin) for text, table in tables.items()))
 
