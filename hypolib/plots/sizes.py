@@ -1,5 +1,7 @@
 """Notebook 12's results, from `over_cohorts`, as a picture, as tables and in words."""
 
+from math import inf
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -7,6 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from hypolib.plots.outcomes import LINES
 from hypolib.plots.style import grid, styled
 from hypolib.plots.tables import with_intervals
+from hypolib.study.comparison import span
 from hypolib.study.names import FOUR_SYSTEMS, REFERENCE, by_paper, real_name
 from hypolib.study.trials import LOGISTIC
 
@@ -17,7 +20,7 @@ SOURCES = (
     " (abstract of Christensen et al., doi:10.1016/j.jdiacomp.2014.03.007); +60 ms, a clamp at 2.5 mmol/L"
     " (abstract, Diabetes 52:1469, 2003)."
 )
-TITLES = {"measured": "Hearts that vary as measured ones do", "published": "With the papers' whole spread"}
+TITLES = {"measured": "With measured variability", "published": "With the papers' whole spread"}
 FIGURES = {
     "auc": ("the AUC", ".2f"),
     "episodes_caught": ("episodes caught within the budget", ".0%"),
@@ -33,17 +36,21 @@ def against_size(table: pd.DataFrame) -> Figure:
     figure, axes = grid(2, len(kinds), height=3.1, sharex=True, sharey="row")
     for row, name in zip(axes.reshape(2, -1), ("auc", "episodes_caught"), strict=True):
         for ax, kind in zip(row, kinds, strict=True):
-            for label, line in _lines(table, kind).items():
+            lines = _lines(table, kind)
+            for place, (label, line) in enumerate(lines.items()):
                 style = LINES.get(label, {"color": "black", "linestyle": "-."} if LOGISTIC in label else {})
-                (drawn,) = ax.plot(line["qtc_ms"], line[name], marker=".", label=real_name(label), **style)
-                band = line["qtc_ms"], line[f"{name}_low"], line[f"{name}_high"]
-                ax.fill_between(*band, color=drawn.get_color(), alpha=0.12, linewidth=0)
+                x = line["qtc_ms"] + 0.35 * (place - len(lines) / 2)  # apart, so that the intervals show
+                (drawn,) = ax.plot(x, line[name], marker=".", linewidth=1.2, label=real_name(label), **style)
+                ax.vlines(
+                    x, line[f"{name}_low"], line[f"{name}_high"], drawn.get_color(), linewidth=0.8, alpha=0.6
+                )
             ax.set_xticks(
                 [0, *PUBLISHED_MS],
                 ["0", *(f"+{ms}\n{what}" for ms, what in PUBLISHED_MS.items())],
                 fontsize=8,
             )
-            ax.grid(axis="x", color="#dddddd")
+            ax.grid(axis="x", color="#e5e5e5")
+            ax.set_axisbelow(True)
             ax.set(title=TITLES[kind]) if name == "auc" else ax.set(xlabel="QTc in a low, ms")
     axes[0].set(ylabel="AUC on unseen patients", ylim=(0.42, 1))
     axes[len(kinds)].set(ylabel="episodes caught within the budget", ylim=(0, 1.02))
@@ -101,30 +108,31 @@ def findings(table: pd.DataFrame) -> list[str]:
         parts = {"the published systems": systems, "logistic regression": at.loc[[LOGISTIC]]}
         parts["the simulator's own response"] = at.loc[[REFERENCE]]
         said = (
-            f"{who} {_span(rows['auc'], '.2f')} and {_span(rows['episodes_caught'], '.0%')}"
+            f"{who} {span(rows['auc'], '.2f')} and {span(rows['episodes_caught'], '.0%')}"
             for who, rows in parts.items()
             if len(rows)
         )
         size = _ms(at["qtc_ms"].iloc[0])
-        sentences.append(f"{TITLES[kind]}, at {size}. The AUC and the episodes caught: {'; '.join(said)}.")
-        needed: dict[str, list[str]] = {}
+        found = [f"at {size}, the AUC and the episodes caught are, for {'; for '.join(said)}."]
+        needed: dict[float, list[str]] = {}
         for label, line in lines.items():
             enough = line.loc[line["episodes_caught"] >= WORKS, "qtc_ms"]
-            needed.setdefault(_ms(enough.min()) if len(enough) else "none", []).append(real_name(label))
-        listed = "; ".join(f"{size} for {', '.join(names)}" for size, names in needed.items())
-        sentences.append(f"The smallest size tried at which {WORKS:.0%} of episodes are caught: {listed}.")
-        for word, bound, sign in (("Worse", "high", -1), ("Better", "low", 1)):
-            sizes = {
-                real_name(label): line.loc[
-                    (sign * line[f"over_logistic_{bound}"] > 0) & (line.index > 0), "qtc_ms"
-                ]
-                for label, line in lines.items()
-            }
-            found = "; ".join(f"{name} at {', '.join(map(_ms, ms))}" for name, ms in sizes.items() if len(ms))
-            sentences[-1] += (
-                f" {word} than logistic regression, by the paired interval of AUC: {found or 'none'}."
-            )
+            needed.setdefault(enough.min() if len(enough) else inf, []).append(real_name(label))
+        listed = (f"{_ms(ms) if ms < inf else 'none'} for {', '.join(needed[ms])}" for ms in sorted(needed))
+        found.append(f"the smallest size tried that catches {WORKS:.0%} of episodes is {'; '.join(listed)}.")
+        found.append(f"{_against_logistic(lines, 'worse')}. And {_against_logistic(lines, 'better')}.")
+        sentences += [f"{TITLES[kind]}: {sentence}" for sentence in found]
     return sentences
+
+
+def _against_logistic(lines: dict[str, pd.DataFrame], word: str) -> str:
+    """Who is clearly worse, or better, by the paired interval of AUC, at the sizes above zero."""
+    found = []
+    for label, line in lines.items():
+        clear = line["over_logistic_high"] < 0 if word == "worse" else line["over_logistic_low"] > 0
+        if len(sizes := line.loc[clear & (line.index > 0), "qtc_ms"]):
+            found.append(f"{real_name(label)} at {', '.join(map(_ms, sizes))}")
+    return f"clearly {word} than logistic regression is {'; '.join(found) or 'no method'}"
 
 
 def _lines(table: pd.DataFrame, variability: str) -> dict[str, pd.DataFrame]:
@@ -137,7 +145,3 @@ def _lines(table: pd.DataFrame, variability: str) -> dict[str, pd.DataFrame]:
 
 def _ms(size: float) -> str:
     return f"{size:+z.0f} ms"
-
-
-def _span(values: pd.Series, form: str) -> str:
-    return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))

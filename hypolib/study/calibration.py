@@ -103,9 +103,9 @@ def describe_response(prepared: pd.DataFrame) -> str:
     if sizes.empty:
         return "No night of this cohort has both low and normal glucose."
     changes = [
-        f"{title} by {sizes[name].mean():+z.1f} {unit} (from {sizes[name].min():+z.0f} to {sizes[name].max():+z.0f}"
+        f"{title} by {sizes[name].mean():+z.1f} {unit} (from {sizes[name].min():z.0f} to {sizes[name].max():z.0f}"
         " across patients)"
         for name, title, unit in (("qtc_ms", "QTc", "ms"), ("hr_bpm", "heart rate", "bpm"))
         if name in sizes
     ]
-    return f"In this cohort, low glucose goes with a change in {' and in '.join(changes)}.".replace("-", "−")
+    return f"In this cohort, low windows differ from normal ones in {' and in '.join(changes)}.".replace("-", "−")

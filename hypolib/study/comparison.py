@@ -183,8 +183,8 @@ def verdict(table: pd.DataFrame, counts: Mapping[str, int]) -> list[str]:
     else:
         sentences = [f"Better than chance on unseen patients: {len(informative)} of {len(heart)} methods."]
         rest = heart.index.drop(informative)
-        others = f" Not shown to be better than chance: {_listed(rest)}." if len(rest) else ""
-        sentences.append(f"Better than chance: {_listed(informative)}.{others}")
+        others = f"Not shown to be better than chance: {_listed(rest)}."
+        sentences.append(others if 0 < len(rest) < len(informative) else f"They are: {_listed(informative)}.")
     sentences += [
         f"The highest mean AUC is {top.auc:.2f} (95% interval {top.auc_low:.2f} to {top.auc_high:.2f}), for"
         f" {name}. Chance is 0.50, and the highest of {len(heart)} is a little flattered by being picked.",
@@ -213,9 +213,6 @@ def answer(table: pd.DataFrame, false_alarms: float) -> list[str]:
     if systems.empty:
         systems, called = table[~table.index.str.startswith((*BASELINES, REFERENCE))], "methods"
 
-    def span(values: pd.Series, form: str) -> str:
-        return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))
-
     def some(which: pd.Series) -> str:
         return {0: "none", len(which): "all"}.get(which.sum(), str(which.sum()))
 
@@ -227,9 +224,9 @@ def answer(table: pd.DataFrame, false_alarms: float) -> list[str]:
         f" {table.loc[CLOCK, 'caught']:.0%}."
     )
     return [
-        f"On patients they had not met, {some(systems['beats_chance'])} of the {len(systems)} {called} told low"
-        f" glucose from normal clearly better than chance: their AUC was {span(systems['auc'], '.2f')}, where"
-        " 0.5 is guessing and 1 is perfect.",
+        f"On patients they had not met, the {len(systems)} {called} told low glucose from normal with an AUC of"
+        f" {span(systems['auc'], '.2f')} (0.5 is guessing, 1 is perfect), and {some(systems['beats_chance'])} of"
+        " them clearly beat chance.",
         alarms
         if systems["caught"].notna().any()
         else "No low lasted 15 minutes, so alarms cannot be judged.",
@@ -247,6 +244,11 @@ def personal_verdict(table: pd.DataFrame) -> str:
         f" Shown to be better than chance: {_listed(heart.index[lucky]) or 'none'}. "
         + _against(heart, "over_clock", "each person's own clock", clock)
     )
+
+
+def span(values: pd.Series, form: str) -> str:
+    """The least and the greatest, or one figure if they read the same."""
+    return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))
 
 
 def _against(table: pd.DataFrame, difference: str, baseline: str, auc: float) -> str:
