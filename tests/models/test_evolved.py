@@ -84,6 +84,9 @@ def test_progress_is_shown_only_when_asked_and_changes_nothing(name, capsys):
         ("frm", {"fitness": "Ling"}, "Did you mean 'ling'"),
         ("vtwnn", {"min_specificity": 40}, "from 0 to 1"),
         ("vtwnn", {"n_hidden": []}, "empty"),
+        ("vtwnn", {"fitness": "san-11", "min_specificity": 0}, "from 0.01 to 1"),
+        ("vtwnn", {"roc_cut_off": 0.4}, "True or False"),
+        ("fis-io", {"hold_specificity": 40}, "from 0.01 to 1"),
         ("wnn", {"n_hidden": [3, 0]}, "n_hidden must"),
         ("ffnn", {"n_hidden": "35"}, "n_hidden must"),
         ("mr", {"degree": 9}, "from 1 to 5"),
@@ -96,3 +99,43 @@ def test_progress_is_shown_only_when_asked_and_changes_nothing(name, capsys):
 def test_bad_settings_are_named(name, settings, message):
     with pytest.raises(InputError, match=message):
         detector(name, **settings).fit(*noisy())
+
+
+def test_sans_equation_11_holds_above_its_floor_and_beats_all_below():
+    assert fitness.san_11(0.884, 0.408, 0.4) == pytest.approx(0.884 + (0.4 - 0.408) / 0.4)  # his Table 1
+    worst_to_best = np.array([(1, 0), (1, 0.39), (0, 1), (0.8, 0.8), (0.8, 0.4), (0.9, 0.4)])
+    assert (np.diff(fitness.san_11(*worst_to_best.T, 0.4)) > 0).all()
+
+
+def test_equation_11_gives_up_specificity_that_the_default_keeps():
+    x = np.random.default_rng(0).random((200, 2))
+    low = x[:, 0] > 0.7
+    models = [
+        detector("mr", fitness=f, iterations=100, random_state=0).fit(x, low) for f in ("san-11", "san")
+    ]
+    printed, default = (recall_score(low, model.predict(x), average=None) for model in models)
+    assert printed == pytest.approx([0.4, 1], abs=0.01) and default.min() > 0.9
+
+
+@pytest.mark.parametrize("name", ["frm", "mr", "mr-fis", "nn-rd", "ssvm"])
+def test_a_model_says_whether_its_search_reached_the_bonus(name):
+    x = np.tile(np.arange(20.0), 2)[:, None]
+    for low, reached in ((x[:, 0] > 9, True), (np.arange(40) < 20, False)):  # then each row has both labels
+        model = detector(name, iterations=10, population=10, random_state=0).fit(x, low, X_val=x, y_val=low)
+        assert model.reached_bonus_ == reached
+
+
+@pytest.mark.parametrize("name", ["frm", "vtwnn", "fis-io", "sfissvm"])
+def test_a_replay_shows_the_leaders_of_the_ordinary_search(name):
+    x, low = noisy(80)
+    model = detector(
+        name, iterations=12, population=8, random_state=0, **({"n_hidden": 2} if "nn" in name else {})
+    )
+    steps = model.replay(x, low, at=[1, 12])
+    assert list(steps) == [1, 12] and not hasattr(model, "classes_")
+    first, last = (step.decision_function(x) for step in steps.values())
+    assert (first != last).any()
+    if name in ("frm", "vtwnn"):  # the others end with a choice of their own
+        assert last.tolist() == model.fit(x, low).decision_function(x).tolist()
+    with pytest.raises(InputError, match="from 1 to 12"):
+        model.replay(x, low, at=[13])

@@ -65,3 +65,13 @@ def test_only_the_frm_has_shoulders():
     for name, shoulders in (("frm", True), ("fis-io", False)):
         model = trained(name, iterations=5)
         assert model.rule_base_.shoulders == model.initial_rule_base_.shoulders == shoulders
+
+
+@pytest.mark.parametrize("name", ["fis-io", "fis-wmde", "fis-dwmde", "fis-no-validation"])
+def test_a_held_target_trades_specificity_for_sensitivity(name):
+    held, literal = trained(name, hold_specificity=0.4), trained(name)
+    assert held.history_["target_specificity"].max() == 0.4 < literal.history_["target_specificity"][-1]
+    held_rates, literal_rates = (
+        recall_score(LOW, m.predict(X[:, :2]), average=None) for m in (held, literal)
+    )
+    assert 0.38 < held_rates[0] < 0.5 and held_rates[1] > literal_rates[1] + 0.1

@@ -38,3 +38,15 @@ def test_the_size_is_chosen_on_validation_rows(sizes):
         return model.n_hidden_
 
     assert (kept(LOW), kept(~LOW)) == (6, 1)
+
+
+@pytest.mark.parametrize("name", ["vtwnn", "wnn", "ffnn"])
+@pytest.mark.parametrize("sizes", [3, (2, 3, 4)])
+def test_the_cut_off_puts_the_validation_rows_at_the_specificity(name, sizes):
+    model = detector(
+        name, n_hidden=sizes, roc_cut_off=True, min_specificity=0.6, iterations=20, random_state=0
+    )
+    model.fit(X[:100], LOW[:100], X_val=X[100:], y_val=LOW[100:])
+    normal = X[100:][~LOW[100:]]
+    assert (~model.predict(normal)).sum() == np.ceil(0.6 * len(normal))
+    assert model.cut_off_ != 0 == model.set_params(roc_cut_off=False).fit(X, LOW).cut_off_

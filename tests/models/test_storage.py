@@ -54,6 +54,30 @@ def test_version_1_files_still_give_their_scores(name):
     np.testing.assert_allclose(scores, EXPECTED[name], rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", DETECTORS)
+def test_a_version_1_file_gains_the_newer_settings_and_saves_as_version_2(name, path):
+    model = load(SAMPLES / f"{name}.json")
+    newer = model.get_params().keys() - sample(name)["settings"].keys()
+    assert all(model.get_params()[key] == detector(name).get_params()[key] for key in newer)
+    assert model.context_.get("baseline", "first") == "first"
+    save(model, path)
+    assert json.loads(path.read_text())["version"] == 2
+    np.testing.assert_allclose(load(path).decision_function(ROWS), EXPECTED[name], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["fis-io", "vtwnn", "lr"])
+def test_version_2_files_keep_their_baseline_operating_point_and_threshold(name):
+    folder = SAMPLES.with_name("v2")
+    model, expected = load(folder / f"{name}.json"), pd.read_csv(folder / "scores.csv")[name]
+    assert model.context_["baseline"] == "median"
+    np.testing.assert_allclose(model.decision_function(ROWS), expected, rtol=1e-9, atol=1e-9)
+
+
+def test_a_threshold_in_the_context_is_subtracted(model):
+    model.context_["threshold"] = 0.25
+    np.testing.assert_allclose(model.decision_function(ROWS), EXPECTED["logistic"] - 0.25)
+
+
 def test_context_travels_with_the_model_and_simulated_training_warns(path):
     table = ROWS.copy()
     night = (time(22), time(8))

@@ -107,3 +107,10 @@ def test_the_rules_give_an_index_of_the_first_two_inputs():
         model.rule_base_.output(X[5:6, :2])
     )
     assert model.memberships(initial=True).shape == model.memberships().shape
+
+
+@pytest.mark.parametrize(("cleared", "bonus"), [(40, False), (41, True)])
+def test_the_bonus_needs_a_specificity_above_40_percent_on_both_parts(cleared, bonus):
+    low = np.arange(110) >= 100
+    weak, perfect = (np.arange(110) >= cleared) - 0.5, low - 0.5
+    assert (svm.fitness(weak, low, perfect, low) > 10) == (svm.fitness(perfect, low, weak, low) > 10) == bonus

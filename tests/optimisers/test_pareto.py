@@ -6,9 +6,17 @@ from hypolib.optimisers import kernels
 from hypolib.optimisers.pareto import non_dominated, raise_targets
 
 
-def search(f, target_of, method="intelligent", iterations=200):
+def search(f, target_of, method="intelligent", iterations=200, **options):
     return raise_targets(
-        f, [0, 0], [1, 1], method, target_of=target_of, iterations=iterations, population=15, seed=0
+        f,
+        [0, 0],
+        [1, 1],
+        method,
+        target_of=target_of,
+        iterations=iterations,
+        population=15,
+        seed=0,
+        **options,
     )
 
 
@@ -53,3 +61,17 @@ def test_refusals():
         search(lambda x, floors: x, (0, 1), "pso")
     with pytest.raises(InputError, match=r"shape \(30, 3\)"):
         search(lambda x, floors: x, (0, 1, 0))
+
+
+@pytest.mark.parametrize("ceiling", [0.4, 0.405, 0.05])
+def test_a_target_climbs_to_its_ceiling_and_stays(ceiling):
+    front = search(lambda x, floors: np.ones((len(x), 2)), (0, 1), iterations=95, ceilings=(1, ceiling))
+    assert front.targets[:, 1] == pytest.approx(np.minimum(np.arange(11, 106) / 100, ceiling))
+    assert front.targets[-1, 0] == 1
+
+
+def test_the_controller_is_steered_by_the_length_of_the_capped_rates():
+    rates = np.random.default_rng(0).uniform(0, 0.15, (30, 2))
+    trace = search(lambda x, floors: rates, (0, 1), iterations=1).trace
+    spreads = np.hypot(*np.minimum(rates, 0.1).T).reshape(2, 15).std(axis=1)
+    assert [*trace["sigma_1"], *trace["sigma_2"]] == pytest.approx(spreads)

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from hypolib import InputError
 from hypolib.optimisers import controller, kernels, swarm, wavelet
 from hypolib.optimisers.search import start
 
@@ -113,3 +114,38 @@ def test_t_without_spread(other, t):
     fitness = np.repeat([0.1, other], 50)
     assert kernels.analyse(fitness) == (0, 0, t)
     assert controller.t_value(fitness[:50], fitness[50:]) == t
+
+
+def test_the_controllers_output_is_the_next_f_and_cr():
+    engines = optimiser("intelligent", 2, 4)
+    fitness = np.array([0.5, 0.5, 0.5, 0.52, 0.0, 0.1, 0.4, 0.3])
+    engines.steer(fitness)
+    halves = fitness.reshape(2, 4)
+    expected = controller.control(halves.std(axis=1), controller.t_value(*halves))
+    weights, crossovers = engines.rates(0)
+    assert expected[1] > expected[0] + 0.1
+    assert crossovers == pytest.approx(expected)
+    assert weights == pytest.approx(expected.repeat(4))
+
+
+def test_as_printed_the_controller_takes_the_spread_of_the_costs_themselves():
+    engines = optimiser("intelligent", 2, 3, rescale=False)
+    engines.tell(engines.x.copy(), costs := np.array([7.0, 7.1, 7.2, 10, 30, 50]))
+    assert engines.trace["sigma_1"] + engines.trace["sigma_2"] == pytest.approx(
+        costs.reshape(2, 3).std(axis=1)
+    )
+
+
+def test_as_printed_the_controller_bears_infinite_and_huge_costs():
+    engines = optimiser("intelligent", 2, 2, rescale=False)
+    engines.tell(engines.x.copy(), np.array([-1.7e308, 1.7e308, np.inf, 0]))
+    assert np.isfinite(list(engines.trace.values())).all()
+    with pytest.raises(InputError, match="True or False"):
+        optimiser("intelligent", 2, 2, rescale=0.5)
+
+
+def test_a_particle_with_nothing_to_pull_it_keeps_its_constricted_inertia():
+    particles = optimiser("pso", 3, 2)
+    particles.x[:] = particles.position[:] = 0
+    particles.velocity[:] = 10
+    assert particles.ask(0.5) == pytest.approx(np.full((2, 3), 0.7298 * 0.65 * 10), abs=1e-3)

@@ -1,12 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score, roc_curve
 
-from hypolib import Jobs, prepare, simulate_table
+from hypolib import DETECTORS, Jobs, detector, prepare, simulate_table
+from hypolib.plots.detectors import roc_points
 from hypolib.plots.tables import best_beside, means_beside
-from hypolib.study.published import FOUR_INPUTS, TWO_INPUTS, published
+from hypolib.study.published import FOUR_INPUTS, TWO_INPUTS, published, settings_of
 from hypolib.study.splits import complete_rows, split_patients
-from hypolib.study.trials import Method, parts_of, run_trials
+from hypolib.study.trials import Method, Trials, parts_of, run_trials
 
 METHODS = {"FRM": Method("frm", TWO_INPUTS), "FIS": Method("fis-io", FOUR_INPUTS)}
 
@@ -64,3 +66,64 @@ def test_the_transcription_is_consistent_with_itself(paper, number):
             0.6 * sensitivity + 0.4 * specificity if paper == "san" else (sensitivity * specificity) ** 0.5
         )
         np.testing.assert_allclose(combined, expected, atol=0.05)
+
+
+def test_a_trials_figures_are_scikit_learns(parts):
+    results = run_trials({"LR": Method.as_published("lr", TWO_INPUTS)}, parts, trials=3, seed=0)
+    (model,), test = results.models, parts["test"]
+    test = test.assign(score=model.decision_function(test[list(TWO_INPUTS)]))
+    each = [
+        roc_auc_score(rows.hypo, rows.score) for _, rows in test.groupby("patient") if rows.hypo.nunique() > 1
+    ]
+    false_rate, true_rate, _ = roc_curve(test.hypo, test.score, drop_intermediate=False)
+    found = results.scores.set_index("part").loc["test"]
+    assert found["auc"] == pytest.approx(np.mean(each)) and found["auc"] > 0.6
+    assert found["specificity_at_75"] == pytest.approx(1 - false_rate[true_rate >= 0.75].min())
+    assert found["balanced"] == pytest.approx(balanced_accuracy_score(test.hypo, test.score >= 0))
+
+
+def test_sans_training_and_validation_columns_both_sit_at_the_specificity(parts):
+    method = Method.as_published("vtwnn", n_hidden=3)
+    scores = run_trials({"VTWNN": method}, parts, trials=2, seed=0, iterations=100).scores
+    assert scores.query("part != 'test'")["specificity"].between(0.4, 0.43).all()
+
+
+@pytest.mark.parametrize("name", DETECTORS)
+def test_every_detector_takes_its_operating_point(name):
+    assert settings_of(name).items() <= detector(name, **settings_of(name)).get_params().items()
+
+
+def invented(*rates, bonus=np.nan):
+    """A trial of the FRM for each sensitivity and specificity, alike in training and test."""
+    scores = pd.DataFrame(rates, columns=["sensitivity", "specificity"]).rename_axis("trial").reset_index()
+    about = {"method": "FRM", "inputs": "hr", "parameters": 9, "auc": 0.5, "specificity_at_75": 0.5}
+    scores = scores.assign(balanced=(scores.sensitivity + scores.specificity) / 2, bonus=bonus, **about)
+    return Trials(pd.concat([scores.assign(part=part) for part in ("train", "test")], ignore_index=True), [])
+
+
+@pytest.mark.parametrize(
+    ("rates", "picked"),
+    [
+        ([(0.75, 0.5), (0.8, 0.6), (0.69, 0.9), (0.95, 0.7)], "80.0 / 60.0"),
+        ([(0.95, 0.7), (0.85, 0.4), (0.5, 0.9)], "85.0 / 40.0 (none near)"),
+    ],
+)
+def test_lais_trial_is_picked_near_75_percent(rates, picked):
+    table = best_beside(invented(*rates), published("lai", "2"), near_75=True)
+    assert table.loc["FRM", "ours, picked on test near 75%"] == picked
+
+
+@pytest.mark.parametrize("beside", [means_beside, best_beside])
+def test_a_table_says_how_often_the_bonus_was_reached(beside):
+    def said(bonus):
+        return beside(invented((0.5, 0.5), (0.6, 0.6), bonus=bonus), published("ling", "I")).iloc[0]
+
+    assert [said(bonus)["bonus reached"] for bonus in ([0, 1], [0, 0])] == ["1 of 2", "never in 2"]
+    assert "bonus reached" not in said(np.nan)
+
+
+def test_our_points_and_the_papers_stand_in_roc_space():
+    tested = invented((0.8, 0.4), (0.6, 0.7)).scores.query("part == 'test'")
+    (ax,) = roc_points(tested, published("ling", "II"), "simulated data").axes
+    _, trials, mean, star = (line.get_xydata().ravel() for line in ax.lines)
+    assert [*trials, *mean, *star] == pytest.approx([60, 80, 30, 60, 45, 70, 49.02, 75.86])
