@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 from hypolib.errors import InputError
-from hypolib.readers.cohorts.recordings import files_within
-from hypolib.readers.ecg.track import ECG_NAME
+from hypolib.readers.cohorts.public import files_within
+from hypolib.readers.ecg.archives import File, first_bytes
+from hypolib.readers.ecg.files import BINARY, TABLES, entry_files
+from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import names_glucose
 from hypolib.readers.measurements import MEASUREMENTS
@@ -13,8 +15,6 @@ from hypolib.readers.reporting import warn
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.table import read_table
 
-_TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".parquet", ".xlsx")
-_BINARY = (".edf", ".bdf", ".hea", ".ecg")
 _SIGNAL = rf"{ECG_NAME}|^(samples?|voltage|[muμ]v)$"
 _ABOUT_ECG = r"ecg ?(amplitude|noise|quality)$"  # in a device's summary file
 _FOLDERS_DOWN = 3
@@ -23,13 +23,11 @@ _HEAD_BYTES = 20_000
 
 def ecg_files(folder: Path) -> list[Path]:
     """The ECG files in and under a folder, a WFDB record by its header. Doubtful ones are warned of."""
-    found, doubtful = [], []
+    found: list[Path] = []
+    doubtful: list[Path] = []
     for file in filter(Path.is_file, files_within(folder, "*", _FOLDERS_DOWN)):
-        suffix = file.suffix.lower()
-        if suffix in _BINARY:
-            found.append(file)
-        elif suffix in _TEXT and not is_ready_table(file):
-            (found if _looks_like_ecg(file) else doubtful).append(file)
+        if file.suffix.lower() in (*BINARY, *TABLES, ".zip") and not is_ready_table(file):
+            (found if _looks_like_ecg(_entry(file)) else doubtful).append(file)
     if doubtful:
         warn(
             f"{folder}: files with no sign of ECG were left out ({len(doubtful)}, the first being "
@@ -40,21 +38,28 @@ def ecg_files(folder: Path) -> list[Path]:
 
 def is_ready_table(path: Path) -> bool:
     """Whether a file is a table of patients, glucose or measurements, and so no raw ECG."""
-    rows = [] if path.suffix.lower() in (*_BINARY, ".dat", ".mat") else _first_rows(path)
+    rows = _first_rows(_entry(path))
     names_ecg = any(re.search("e[ck]g", name) for row in rows for name in row)
     return any(_names_cohort(row, names_ecg) for row in rows)
 
 
-def _first_rows(path: Path) -> list[list[str]]:
-    """The keys of the cells at the top of a file, roughly split; none if it cannot be read."""
+def _entry(path: Path) -> File | None:
+    """The file that would be read first, which for an archive is a member; None if there is none."""
     try:
-        if not path.is_file():
-            return []
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
+        return entry_files(path)[0]
+    except InputError:
+        return None
+
+
+def _first_rows(file: File | None) -> list[list[str]]:
+    """The keys of the cells at the top of a table, roughly split; none if it cannot be read."""
+    if file is None or file.name.lower().endswith((*BINARY, ".dat", ".mat")):
+        return []
+    try:
+        head = first_bytes(file, _HEAD_BYTES)
         if head.startswith((b"PAR1", b"PK")):
-            return [[key(name) for name in read_table(path, _is_header).names]]
-    except (OSError, InputError):
+            return [[key(name) for name in read_table(file, _is_header).names]]
+    except InputError:
         return []
     lines = head.replace(b"\0", b"").decode(errors="ignore").splitlines()  # UTF-16 too, near enough
     return [[key(cell) for cell in re.split(r"[,;|\t]", line)] for line in lines[:100]]
@@ -77,11 +82,13 @@ def _names_cohort(names: list[str], names_ecg: bool = False) -> bool:
     )
 
 
-def _looks_like_ecg(file: Path) -> bool:
+def _looks_like_ecg(file: File | None) -> bool:
     """Whether a file is named for an ECG, names one among its columns, or holds nothing but numbers."""
+    if file is None or file.name.lower().endswith(BINARY):
+        return file is not None
     cells = [cell for row in _first_rows(file) for cell in row if cell]
     words = [cell for cell in cells if not re.fullmatch(r"[\d e]+|nan", cell)]
     named = any(re.search(_SIGNAL, word) and not re.search(_ABOUT_ECG, word) for word in words)
     numbers = len(cells) > len(words)
-    tabular = numbers or file.suffix.lower() in (".parquet", ".xlsx", ".json", ".jsonl")
-    return tabular and (named or (numbers and not words) or bool(re.search("e[ck]g", file.stem.lower())))
+    tabular = numbers or file.name.lower().endswith((".parquet", ".xlsx", ".json", ".jsonl"))
+    return tabular and (named or (numbers and not words) or bool(re.search("e[ck]g", file.name.lower())))

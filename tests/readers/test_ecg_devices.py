@@ -10,6 +10,7 @@ import pytest
 from hypolib import InputError, InputWarning, read_ecg
 from hypolib.readers.ecg import devices
 from hypolib.readers.ecg.leads import choose_lead
+from hypolib.readers.identity import ecg_files
 
 pytestmark = pytest.mark.filterwarnings("error::hypolib.InputWarning")
 SAMPLES = Path(__file__).with_name("samples") / "ecg"
@@ -173,8 +174,8 @@ def test_the_real_holter_and_chest_strap(reference_data):
 
 def test_apple_watch_at_greenwich_and_through_a_spreadsheet(write):
     text = (SAMPLES / "apple_watch_de.csv").read_text("utf-8").replace("+0100", "+0000")
-    ecg = read_ecg(write(text.replace(",", ";").replace("511;562", "512"), encoding="cp1252"))
-    assert (ecg.start, ecg.fs, ecg.signal[0]) == (pd.Timestamp("2023-11-21 01:03Z"), 512, -12.263)
+    ecg = read_ecg(write(text.replace(",", ";"), encoding="cp1252"))
+    assert (ecg.start, ecg.fs, ecg.signal[0]) == (pd.Timestamp("2023-11-21 01:03Z"), 511.562, -12.263)
 
 
 def test_opensignals_picks_the_ecg_of_two_devices_and_keeps_lost_samples(write):
@@ -214,3 +215,22 @@ def test_an_entry_is_all_that_a_new_device_needs(write, monkeypatch, padding):
     monkeypatch.setattr(devices, "COLUMNS", (entry,))
     ecg = read_ecg(write(f"Pa,Patch (us)\n5,0\n{padding}7,4000\n6,8000\n"), start=START)
     assert (list(ecg.signal), ecg.fs) == ([5, 7, 6], 250)
+
+
+def test_a_null_in_a_packet_is_a_missing_sample(write):
+    text = (SAMPLES / "polar_recorder_packets.jsonl").read_text().replace("-12,", "null,", 1)
+    ecg = read_ecg(write("// exported\n" + text, "a.jsonl"), timezone="UTC")
+    np.testing.assert_array_equal(ecg.signal[:3], [np.nan, 0, 11])
+
+
+def test_a_date_of_birth_is_never_taken_for_a_sample(write):
+    ecg = read_ecg(write("time,ecg\nDate of birth,25.12.1961\n0,2\n0.004,4\n0.008,5\n"), start=START)
+    assert list(ecg.signal) == [2, 4, 5]
+
+
+@pytest.mark.filterwarnings("ignore:.*no sign of ECG")
+def test_every_sample_is_found_in_a_folder_and_in_an_archive(write_zip, tmp_path):
+    assert {file.name for file in ecg_files(SAMPLES)} >= set(EXPECTED)
+    archive = write_zip({"a.csv": SAMPLES / "apple_watch_de.csv"})
+    write_zip({"a.csv": "time,glucose (mg/dL)\n2024-02-17 23:00,90\n"}, "glucose.zip")
+    assert ecg_files(tmp_path) == [archive]

@@ -79,7 +79,11 @@ COLUMNS = (
 TITLED = (
     Titled(
         name="Apple Watch",
-        signs=(r"Watch ?\d|\d:\d\d [+-]\d{4}", r'(?m)^[^\d\n]+[,;\t|] ?"?(.?.?V|мкВ)\W*$', r"\A\W*[^\W\d]"),
+        signs=(
+            r"Watch ?\d|\d:\d\d [+-]\d{4}",
+            r"(?m)(^|[,;\t|])\W*(.?[µμu�]V|мкВ)\W*$",
+            r'(?m)^[-−" ]*\d[\d.,;\t|" ]*$',  # a sample alone on its line
+        ),
         read=read_apple_watch,
     ),
     Titled(name="OpenSignals", signs=(r"# ?OpenSignals|# ?EndOfHeader",), read=read_opensignals),

@@ -22,8 +22,8 @@ from hypolib.readers.tables.containers import encodings
 from hypolib.readers.tables.table import EmptyFile
 
 _HEAD_BYTES = 1 << 14
-_BINARY = (".edf", ".bdf", ".hea", ".ecg")
-_TABLES = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx")
+BINARY = (".edf", ".bdf", ".hea", ".ecg")
+TABLES = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx")
 _STAMP_IN_NAME = r"(?<!\d)20\d\d[-_.]?[01]\d[-_.]?[0-3]\d[-\d_.:T ]*"
 
 
@@ -95,7 +95,7 @@ def _known_text(file: File, head: bytes, options: Options) -> Track | None:
     text, encoding = _text(head), encodings(head)[0]
     if head.startswith((b"PK", b"PAR1")):
         return None
-    if re.match(r'\s*(\[\s*)*\{\s*"', text):
+    if re.match(r'\s*((//|```).*\s+)*(\[\s*)*\{\s*"', text):
         return read_packets(file, encoding, options)
     for device in TITLED:
         if all(re.search(sign, text) for sign in device.signs):
@@ -105,8 +105,8 @@ def _known_text(file: File, head: bytes, options: Options) -> Track | None:
 
 def _ecg_members(archive: Path, inside: list[Member]) -> list[Member]:
     """An archive's only ECG, or the parts of one recording, whose names differ in their times alone."""
-    tables = [each for each in inside if each.name.lower().endswith(_TABLES)]
-    found = [each for each in inside if each.name.lower().endswith(_BINARY)]
+    tables = [each for each in inside if each.name.lower().endswith(TABLES)]
+    found = [each for each in inside if each.name.lower().endswith(BINARY)]
     headers = [each for each in found if each.name.lower().endswith(".hea")]
     segments = {part.path for each in headers for part in record_files(each)[1:] if isinstance(part, Member)}
     found = [each for each in found if each.path not in segments]

@@ -19,6 +19,7 @@ from hypolib.readers.ecg.sampling import tick_clock, timed_track, unix_start
 from hypolib.readers.ecg.track import Track
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import refusal, warn
+from hypolib.readers.tables.cells import is_missing, number
 from hypolib.readers.tables.table import MAX_TABLE_BYTES
 
 _FIRST_ARRIVALS = 30  # the least delayed of these packets gives the start, before the clocks can drift
@@ -44,7 +45,7 @@ def read_packets(path: File, encoding: str, options: Options) -> Track | None:
                     _add(signals[parent, str(packet.get(device.sensor))], device, packet, line)
                 elif device.sync:
                     syncs.append((packet[device.sync[0]] / 1e6, packet[device.sync[1]] / 1e3))
-            except (TypeError, KeyError, OverflowError):
+            except (TypeError, ValueError, KeyError, OverflowError):
                 cause = f"a packet of {device.name} lacks a number for a sample or its time. Export it again."
                 raise refusal(path, line, cause) from None
     if not signals:
@@ -77,13 +78,20 @@ def _add(signal: _Signal, device: Packets, packet: dict[Any, Any], line: int) ->
     signal.lines.append(line)
     samples = _listed(packet[device.samples])
     if device.value:
-        signal.samples.fromlist(list(map(itemgetter(device.value), samples)))
-        signal.ticks.fromlist(list(map(itemgetter(device.tick), samples)))
+        _extend(signal.samples, list(map(itemgetter(device.value), samples)))
+        _extend(signal.ticks, list(map(itemgetter(device.tick), samples)))
     else:
-        signal.samples.fromlist(samples)
-        signal.ticks.append(packet[device.tick])
+        _extend(signal.samples, samples)
+        _extend(signal.ticks, [packet[device.tick]])
     if device.arrival in packet and len(signal.arrivals) < _FIRST_ARRIVALS:
-        signal.arrivals.append((len(signal.samples) - 1, packet[device.arrival] / 1e3))
+        signal.arrivals.append((len(signal.samples) - 1, number(str(packet[device.arrival])) / 1e3))
+
+
+def _extend(numbers: "array[float]", values: list[Any]) -> None:
+    try:
+        numbers.fromlist(values)
+    except TypeError:  # nulls, or numbers as text
+        numbers.fromlist([np.nan if is_missing(str(value)) else float(value) for value in values])
 
 
 def _listed(samples: Any) -> Any:
@@ -118,8 +126,8 @@ def _documents(path: File, encoding: str) -> Iterator[tuple[int, Any]]:
     """Each line's JSON with its number, or else the whole file's."""
     with path.open(encoding=encoding, errors="replace") as file:
         parsed = False
-        for number, line in enumerate(file, 1):
-            if line.isspace():
+        for place, line in enumerate(file, 1):
+            if line.isspace() or line.startswith(("//", "```")):
                 continue
             if len(line) > MAX_TABLE_BYTES:
                 break
@@ -129,16 +137,16 @@ def _documents(path: File, encoding: str) -> Iterator[tuple[int, Any]]:
                 if not parsed:
                     break
                 if any(map(str.strip, file)):
-                    raise refusal(path, number, f"not valid JSON ({error.msg}). Export it again.") from None
+                    raise refusal(path, place, f"not valid JSON ({error.msg}). Export it again.") from None
                 warn(f"{path}: its last line is cut short, and was left out.")
                 return
             parsed = True
-            yield number, document
+            yield place, document
         else:
             return
     checked_size(path, MAX_TABLE_BYTES)
     with path.open(encoding=encoding, errors="replace") as file:
         try:
-            yield 0, json.load(file)
+            yield 0, json.loads(re.sub(r"(?m)^(//|```).*", "", file.read()))
         except json.JSONDecodeError:
             return  # the table reader knows more forms, and says where the fault is

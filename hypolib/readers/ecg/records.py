@@ -27,9 +27,9 @@ _RECORD_LINE = re.compile(
 
 def read_wfdb(path: File, options: Options) -> Track:
     """One signal of the record whose header is `path`, NaN where samples are marked missing."""
-    import wfdb
-
     with reading(path, "WFDB record"), warnings.catch_warnings(action="ignore"), TemporaryDirectory() as name:
+        import wfdb  # which warns as it loads
+
         record = Path(name, _TOP)
         header, written = _staged(path, record)
         if isinstance(header, wfdb.MultiRecord):

@@ -158,7 +158,7 @@ def _columns(
     for block in blocks:
         if done + len(block) > most_rows:
             raise _Unusual
-        part, marked = slice(done, done + len(block)), np.arange(0, len(block), _WALL_STEP)
+        part, marked = slice(done, done + len(block)), np.r_[0 : len(block) : _WALL_STEP, len(block) - 1]
         samples[part] = block.numbers(lead)
         if not done:  # a point may group thousands
             top = block.cells(lead, np.arange(min(len(block), 1000)))

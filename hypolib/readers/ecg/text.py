@@ -16,6 +16,7 @@ from hypolib.readers.ecg.archives import File
 from hypolib.readers.ecg.devices import Columns, column, device_of
 from hypolib.readers.ecg.leads import ECG_NAME, choose_lead
 from hypolib.readers.ecg.sampling import Clock, tick_clock, timed_track
+from hypolib.readers.ecg.titled import BIRTH
 from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track, check_length
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import refusal, warn
@@ -38,6 +39,9 @@ def read_text(path: File, options: Options) -> Track:
         if table.title and not any(table.names):
             raise InputError(f"{path}: not an ECG in EDF, WFDB, ISHNE or a table with a row to a sample.")
         raise EmptyFile(f"{path}: holds no samples.")
+    top = table.cells.iloc[:30]  # a title line may pass for data, and a refusal would then quote it
+    if personal := [line for line, *cells in top.itertuples() if re.search(BIRTH, " ".join(cells))]:
+        table = replace(table, cells=table.cells.drop(index=personal))
     filled = (table.cells.iloc[-40:] != "").sum(axis=1)
     if len(filled) > 2 and filled.iloc[-1] < filled.iloc[:-1].min():  # the logger stopped in mid-line
         table = replace(table, cells=table.cells.iloc[:-1])

@@ -17,21 +17,29 @@ from hypolib.readers.tables.containers import text_blocks
 from hypolib.readers.tables.dates import one_stamp
 from hypolib.readers.tables.table import read_table
 
-_HERTZ = r"(?i)[,;\t|] ?\"?(\d+(?:[.,]\d+)?)\s*(?:hz|her|гц|герц|ヘルツ|赫|헤르츠)"
+_HERTZ = r"(?i)(\d+(?:[.,]\d+)?)\s*(?:hz|her|гц|герц|ヘルツ|赫|헤르츠)"
 _STAMP = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?: ?[+-]\d\d:?\d\d)?"
-_BIRTH = r"(?i)birth|geb|naiss|nac|nasc|рожд|生|생"
-_PADDING = ' \t,;|"'
+BIRTH = r"(?i)birth|\bdob\b|geburt|geboorte|naissance|nacim|nasc|рожд|生年|出生|생년"
 
 
 def read_apple_watch(path: File, encoding: str, options: Options) -> Track:
     """Lines of name and value in any language, then one column, whose decimal commas may be unquoted."""
-    lines = [line.strip(_PADDING) for line in "".join(text_blocks(path, encoding)).split("\n")]
-    skip = next((i for i, line in enumerate(lines) if re.fullmatch(r"[-−+]?\d[\d.,;\t]*", line)), len(lines))
-    title = "\n".join(line for line in lines[:skip] if not re.search(_BIRTH, line))
+    # A spreadsheet makes two cells of a decimal comma, and pads the lines with empty ones.
+    text = re.sub(r" *[,;\t|] *", ",", "".join(text_blocks(path, encoding)).replace('"', ""))
+    lines = [line.strip(" ,") for line in text.split("\n")]
+    skip = next(
+        (
+            i
+            for i, line in enumerate(lines)
+            if re.fullmatch(r"[-−+]?\d+([.,]\d+)*", line) and line.count(".") < 2
+        ),
+        len(lines),
+    )
+    title = "\n".join(line for line in lines[:skip] if not re.search(BIRTH, line))
     samples = []
     for place, line in enumerate(lines[skip:], skip + 1):
-        if line:  # a spreadsheet makes two cells of a decimal comma
-            samples.append(number(re.sub(r'"?[,;\t|]"?(?=\d+$)', ".", line) if "." not in line else line))
+        if line:
+            samples.append(number(line))
             if not np.isfinite(samples[-1]) and not is_missing(line):
                 raise refusal(path, place, f"{quoted(line)} is not a number. Correct or remove it.")
     choose_lead(["ECG lead I"], options.channel, path)

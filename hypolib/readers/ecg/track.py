@@ -8,10 +8,7 @@ import numpy as np
 
 from hypolib.errors import InputError
 from hypolib.readers.ecg.archives import File
-from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.tables.dates import Stamps
-
-__all__ = ["ECG_NAME", "Track", "Unread", "check_length", "header_start"]
 
 MAX_SAMPLES = 400_000_000
 MAX_TEXT_BYTES = 2_000_000_000
