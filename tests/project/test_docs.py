@@ -37,7 +37,7 @@ def test_the_examples_run(page, study, run):
         run("bash", "-e", "-c", commands, cwd=study)
     run("python", "-c", "\n".join(blocks(page, "python")), cwd=study)
     history = run("git", "log", "--all", "--name-only", "--format=", cwd=study)
-    assert not re.search(r"^(data/(raw|derived)|reports/(README|tables|figures))", history, re.M)
+    assert not re.search(r"^(data/(raw|derived)|night\.|reports/(README|tables|figures))", history, re.M)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

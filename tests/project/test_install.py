@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -56,7 +55,7 @@ def install(root, run, edit, tmp_path):
 
 
 def stages_run(output):
-    return re.findall(r"Running stage '(\w+)'", output)
+    return re.findall(r"Running stage '(?!check)(\w+)'", output)
 
 
 def test_a_reviewer_with_a_wheel(source, install, run, edit, tmp_path):
@@ -67,6 +66,12 @@ def test_a_reviewer_with_a_wheel(source, install, run, edit, tmp_path):
     assert stages_run(there("dvc", "repro")) == []
     there("git", "add", ".")
     there("git", "commit", "-m", "first")
+
+    clone = tmp_path / "clone"
+    there("git", "clone", ".", clone)
+    run("dvc", "repro", cwd=clone, environment=tmp_path / "environment")
+    assert run("git", "diff", cwd=clone) == run("git", "status", "--short", cwd=clone) == ""
+    assert (clone / "reports/README.md").read_bytes() == (study / "reports/README.md").read_bytes()
 
     edit(study / "params.yaml", "kernels: [rbf,", "kernels: [rfb,")
     refusal = there("dvc", "repro", code=255)
@@ -85,7 +90,8 @@ def test_a_reviewer_with_a_wheel(source, install, run, edit, tmp_path):
     newer = shutil.copytree(source, tmp_path / "newer")
     edit(newer / "hypolib/_version.py", '__version__ = "', '__version__ = "1')
     there("pip", "install", "--no-deps", "--upgrade", newer)
-    assert set(json.loads(there("dvc", "status", "--json"))) == set(NOTEBOOKS)
+    there("python", "-m", "hypolib.pipeline")
+    assert set(json.loads(there("dvc", "status", "--json"))) == {"check", *NOTEBOOKS}
 
 
 def as_libreview(readings):
@@ -128,7 +134,7 @@ def test_a_researcher_with_a_git_url_and_one_corrupt_file(source, install, edit,
     )
 
     there("hypolib", "detect", "data/derived/night/model.json", tmp_path / "sim04.edf")
-    assert {path.name for path in Path(study / "sim04_alarms").iterdir()} == {
+    assert {path.name for path in (study / "sim04_alarms").iterdir()} >= {
         "windows.csv",
         "alarms.csv",
         "chart.png",

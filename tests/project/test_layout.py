@@ -58,7 +58,7 @@ def test_the_library_needs_nothing_from_the_extras(root, run):
 def test_conda_installs_what_make_does(root):
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
     *packages, pip = YAML(typ="safe").load(root / "environment.yml")["dependencies"]
-    assert f"python{project['requires-python']}" in packages
+    assert any(package.startswith(f"python{project['requires-python']},<") for package in packages)
     assert " ".join(pip["pip"]) in (root / "Makefile").read_text().replace('"', "")
     assert set(re.search(r"\[(.*)\]", pip["pip"][1])[1].split(",")) <= set(project["optional-dependencies"])
 
@@ -66,10 +66,11 @@ def test_conda_installs_what_make_does(root):
 def test_every_dependency_is_pinned_to_a_version_it_allows(root):
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
     lines = [line for line in (root / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
-    pins = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+(; .*)?", line) for line in lines)
+    pins = list(map(Requirement, lines))
     for wanted in map(Requirement, sum(project["optional-dependencies"].values(), project["dependencies"])):
-        assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+        theirs = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(wanted.name)]
+        assert theirs and all(str(pin.specifier)[2:] in wanted.specifier for pin in theirs), wanted
 
 
 @pytest.mark.parametrize("stage", NOTEBOOKS)

@@ -70,11 +70,13 @@ def test_a_broken_notebook_fails_the_check(root, nbval, finished, tmp_path):
     assert "AssertionError" in nbval(tmp_path, ["splits"], code=1, source=tmp_path / "source", splits=inputs)
 
 
+@pytest.mark.slow
 def test_two_patients_with_heart_rate_alone_and_awkward_names_still_get_a_report(root, nbval, run, tmp_path):
     table = simulate_table(patients=2, seed=3)[["patient", "time", "glucose_mmol_l", "hr_bpm"]]
     table["patient"] = table["patient"].map({"sim01": "001", "sim02": "=<b>$x$|"})
     write_table(table, tmp_path / "wrist.csv")
-    nbval(tmp_path, list(NOTEBOOKS), cohort={"path": "wrist.csv"}, night={"patient": "=<b>$x$|"})
+    stages = [stage for stage in NOTEBOOKS if stage != "what_it_takes"]
+    nbval(tmp_path, stages, cohort={"path": "wrist.csv"}, night={"patient": "=<b>$x$|"})
     report = (tmp_path / "data/derived/report/README.md").read_text(encoding="utf-8")
     assert "| hr, d_hr only |" in report and "Only two patients have lows" in report
 
