@@ -12,9 +12,9 @@ import pandas as pd
 from hypolib import Jobs, prepare, read_cohort
 from hypolib.plots.document import table_block, to_markdown
 from hypolib.plots.tables import with_intervals
-from hypolib.study.names import real_name
 from hypolib.study.comparison import evaluate_methods, evaluate_personal, side_by_side
 from hypolib.study.inputs import relative_to_earlier_nights
+from hypolib.study.names import real_name
 from hypolib.study.trials import CLOCK, LOGISTIC, Method, baselines
 
 FOLDERS = {"T1D-UOM": "t1d_uom", "HUPA-UCM": "hupa_ucm"}

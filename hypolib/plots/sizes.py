@@ -60,7 +60,7 @@ def against_size(table: pd.DataFrame) -> Figure:
 
 
 def origin(cohorts: int, patients: int) -> str:
-    return f"Simulated data: {cohorts} studies a point, each trained on {patients} patients and tested on {patients} others."
+    return f"Simulated data: {cohorts} studies a point, each with {patients} patients to train and {patients} to test."
 
 
 def caption(false_alarms: float, budget: float) -> str:

@@ -107,7 +107,7 @@ def _measured(table: Table, name: str) -> dict[str, np.ndarray]:
 
 
 def _signs(table: Table, usable: np.ndarray) -> dict[str, np.ndarray]:
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for name in (*SIGNS, "inverted"):
         try:
             if name in SIGNS:

@@ -35,7 +35,7 @@ def loose_recordings(sources: Sequence[Path]) -> list[Recording]:
                 "HUPA-UCM. Name the ECG files, or add a manifest.csv with the columns patient, ecg and glucose."
             )
         files += found
-    stated = {}
+    stated: dict[Path, str] = {}
     for folder in {file.parent for file in files}:
         stated |= _stated_sources(folder)
     once = {file.resolve(): file for file in files}

@@ -108,4 +108,6 @@ def describe_response(prepared: pd.DataFrame) -> str:
         for name, title, unit in (("qtc_ms", "QTc", "ms"), ("hr_bpm", "heart rate", "bpm"))
         if name in sizes
     ]
-    return f"In this cohort, low windows differ from normal ones in {' and in '.join(changes)}.".replace("-", "−")
+    return f"In this cohort, low windows differ from normal ones in {' and in '.join(changes)}.".replace(
+        "-", "−"
+    )

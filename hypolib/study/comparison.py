@@ -106,8 +106,8 @@ def evaluate_methods(
 
 
 def _evaluate(work: tuple[Detector, pd.DataFrame, list[str], dict[str, Any]]) -> Evaluation:
-    *arguments, options = work
-    return evaluate(*arguments, **options)
+    model, table, columns, options = work
+    return evaluate(model, table, columns, **options)
 
 
 def evaluate_personal(

@@ -122,7 +122,9 @@ def _stretch(ecg: Ecg, window_s: float, where: Path) -> Measured:
             beats.append(np.full(len(BEAT_TIMES_MS), np.nan, np.float32))
             marks.append([np.nan] * len(MARKS))
         else:
-            beats.append(np.float32(np.interp(BEAT_TIMES_MS, beat.time_ms, beat.amplitude, np.nan, np.nan)))
+            beats.append(
+                np.interp(BEAT_TIMES_MS, beat.time_ms, beat.amplitude, np.nan, np.nan).astype(np.float32)
+            )
             marks.append([beat.marks_ms[name] for name in MARKS])
     length_s = len(ecg.signal) / ecg.fs
     return Measured(ecg.start, length_s, ecg.fs, pd.DataFrame(rows), np.array(beats), np.array(marks))

@@ -41,4 +41,6 @@ def group_of(label: str) -> str:
 def by_paper(labels: list[str]) -> list[str]:
     """Labels in the order of the papers, each system before its comparators, and the baselines last."""
     order = {code: place for place, code in enumerate(_NAMES)}
-    return sorted(labels, key=lambda label: (label == REFERENCE, order.get(label.partition(",")[0], len(order))))
+    return sorted(
+        labels, key=lambda label: (label == REFERENCE, order.get(label.partition(",")[0], len(order)))
+    )
