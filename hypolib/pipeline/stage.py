@@ -123,7 +123,7 @@ class Stage:
         """A sentence computed from the results."""
         display(HTML(to_html(Block("text", text))))
         if name:
-            self._kept[name] = Block("text", text)
+            self._kept[name] = Block("text", text, self._file_name(name))
 
     def plot(self, table: pd.DataFrame) -> None:
         """Keep a table, thinned if it is long, for `dvc plots show`."""
