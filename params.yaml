@@ -91,7 +91,7 @@ report:
 
 night:
   method: fis-smooth
-  patient: null  # whose night to show, in quotes, such as "001"; null takes the patient with the median AUC
+  patient: null  # whose night to show, in quotes, such as "001"; null takes the median AUC. An ID here goes into git
   baseline: median
   false_alarms: 1.0  # a night: sets the threshold, on validation patients
   specificity: null  # a number sets the threshold instead, for the methods that take one

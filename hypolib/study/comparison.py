@@ -15,7 +15,7 @@ from hypolib.study.inputs import SIGNS, available
 from hypolib.study.jobs import Jobs
 from hypolib.study.metrics import holm
 from hypolib.study.names import FOUR_SYSTEMS, REFERENCE, real_name
-from hypolib.study.personal import on_shared_nights
+from hypolib.study.personal import on_shared_nights, unscored
 from hypolib.study.published import FOUR_INPUTS, SIX_INPUTS, inputs_of
 from hypolib.study.summary import Evaluation, compare
 from hypolib.study.trials import BASELINES, CLOCK, LOGISTIC, Method
@@ -130,10 +130,8 @@ def evaluate_personal(
     results = {
         label: evaluate(model, table, x, **how, **options) for label, (model, x, how) in entrants.items()
     }
-    left_out = pd.DataFrame(
-        {label: result.counts.filter(like="not_scored") for label, result in results.items()}
-    )
-    return on_shared_nights(results, table, alarm_windows, seed), left_out.T.fillna(0).astype(int)
+    left_out = pd.DataFrame({label: unscored(result, table) for label, result in results.items()}).T
+    return on_shared_nights(results, table, alarm_windows, seed), left_out
 
 
 def side_by_side(

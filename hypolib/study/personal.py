@@ -65,14 +65,18 @@ def by_night(
     return pd.concat(answers).sort_index()
 
 
-def with_unscored(result: Evaluation, rows: pd.DataFrame) -> Evaluation:
-    """Count the people and nights of `rows` that the evaluation leaves out."""
+def unscored(result: Evaluation, rows: pd.DataFrame) -> pd.Series:
+    """How many of the people and nights in `rows` have no score in the evaluation."""
     scored = result.predictions.dropna(subset="score")
     counts = {
         "patients_not_scored": rows["patient"].nunique() - scored["patient"].nunique(),
         "nights_not_scored": len(_nights(rows).unique()) - len(_nights(scored).unique()),
     }
-    return replace(result, counts=pd.concat([result.counts, pd.Series(counts)]))
+    return pd.Series(counts)
+
+
+def with_unscored(result: Evaluation, rows: pd.DataFrame) -> Evaluation:
+    return replace(result, counts=pd.concat([result.counts, unscored(result, rows)]))
 
 
 def on_shared_nights(
