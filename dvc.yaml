@@ -124,6 +124,7 @@ stages:
     deps:
       - notebooks/11_one_night.ipynb
       - data/derived/check/night.json
+      - data/derived/cohort
       - data/derived/splits/prepared.parquet
     outs:
       - data/derived/night: *cached

@@ -1,0 +1,7 @@
+"""The notebooks' door to the papers' equations, in their plain form."""
+
+from hypolib.models import fitness, networks
+from hypolib.models.rulebase import RuleBase
+from hypolib.optimisers import controller, race, wavelet
+
+__all__ = ["RuleBase", "controller", "fitness", "networks", "race", "wavelet"]
