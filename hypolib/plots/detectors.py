@@ -177,7 +177,7 @@ def roc_points(tested: pd.DataFrame, paper: pd.DataFrame, data: str) -> Figure:
     kinds = {
         f"ours, on {data}: the mean": mean,
         f"ours, on {data}: one trial": dot,
-        "quoted from the paper, on its own patients": star,
+        "quoted from the paper": star,
     }
     key = [Line2D([], [], color=GREY, linestyle="", label=label, **look) for label, look in kinds.items()]
     gap = Line2D([], [], linestyle="", label=" ")

@@ -139,3 +139,7 @@ def test_a_replay_shows_the_leaders_of_the_ordinary_search(name):
         assert last.tolist() == model.fit(x, low).decision_function(x).tolist()
     with pytest.raises(InputError, match="from 1 to 12"):
         model.replay(x, low, at=[13])
+
+
+def test_lings_bonus_begins_just_above_70_and_50_percent():
+    assert fitness.ling(0.701, 0.501) > 10 > max(fitness.ling(0.7, 1), fitness.ling(1, 0.5))

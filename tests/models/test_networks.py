@@ -50,3 +50,13 @@ def test_the_cut_off_puts_the_validation_rows_at_the_specificity(name, sizes):
     normal = X[100:][~LOW[100:]]
     assert (~model.predict(normal)).sum() == np.ceil(0.6 * len(normal))
     assert model.cut_off_ != 0 == model.set_params(roc_cut_off=False).fit(X, LOW).cut_off_
+
+
+def test_k_is_searched_over_the_papers_whole_range():
+    slopes = detector("vtwnn", n_hidden=300, iterations=1, population=2, random_state=0).fit(X, LOW).slopes_
+    assert [slopes.min(), slopes.max()] == pytest.approx([0.3, 1.5], abs=0.03)
+
+
+def test_sensitivity_counts_for_more_in_the_choice_of_size(monkeypatch):
+    monkeypatch.setattr(networks.WNN, "_output", lambda self, x: np.full(len(x), self.n_hidden_ - 1.5))
+    assert detector("wnn", n_hidden=(1, 2), iterations=1).fit(X, LOW).n_hidden_ == 2  # which calls all low

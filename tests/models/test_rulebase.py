@@ -88,3 +88,11 @@ def test_refusals(model):
         model.memberships(initial=True)
     with pytest.raises(InputError, match=r"3\*\*12 rules"):
         detector("fis-smooth").fit(np.eye(12), np.arange(12) % 2)
+
+
+def test_an_index_is_low_medium_or_high_by_thirds():
+    x = np.random.default_rng(0).random((20, 2))
+    model = detector("mr-fis", n_memberships=2, iterations=1).fit(x, x[:, 0] > 0.5)
+    model.rule_base_.singletons[:] = 0.33, 0.34, 0.66, 0.67
+    verdicts = model.rules().sort_values("singleton")["then"]
+    assert verdicts.str.removeprefix("index is ").tolist() == ["low", "medium", "medium", "high"]

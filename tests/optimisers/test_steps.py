@@ -149,3 +149,37 @@ def test_a_particle_with_nothing_to_pull_it_keeps_its_constricted_inertia():
     particles.x[:] = particles.position[:] = 0
     particles.velocity[:] = 10
     assert particles.ask(0.5) == pytest.approx(np.full((2, 3), 0.7298 * 0.65 * 10), abs=1e-3)
+
+
+def test_the_pull_towards_the_best_is_constricted_too():
+    particles = optimiser("pso", 2000, 2)
+    particles.x[:] = particles.position[:] = [[1], [0]]
+    particles.costs[:] = 0, 1
+    assert particles.ask(0)[1].max() == pytest.approx(0.7298 * 2.05, abs=0.01)
+
+
+def test_hpsowm_mutates_seven_elements_in_ten_on_lings_schedule():
+    particles = optimiser("hpsowm", 100, 200)
+    particles.x[:] = particles.position[:] = 0
+    moved = particles.ask(0.5)
+    assert np.mean(moved != 0) == pytest.approx(0.7, abs=0.02)
+    assert moved.max() == pytest.approx(100 / np.sqrt(1000), rel=0.01)
+
+
+def test_genetic_mutations_shrink_to_nothing():
+    genes = optimiser("ga", 50, 50, mutation=1)
+    genes.x[:] = 0
+    assert [abs(genes.ask(progress)).mean() for progress in (0, 0.5, 1)] == pytest.approx(
+        [50, 100 / 9, 0], abs=2
+    )
+
+
+def test_the_controllers_terms_turn_where_the_paper_says():
+    for values, corners in (
+        ([0.05, 0.15], controller.SIGMA_CORNERS),
+        ([0.1, 0.7], controller.OUTPUT_CORNERS),
+    ):
+        assert controller.memberships(values, corners).tolist() == [[1, 0, 0], [0, 0, 1]]
+        assert controller.memberships(np.add(values, [0.001, -0.001]), corners).max() < 1
+    low = controller.memberships([1.645, 1.65], controller.T_CORNERS)[:, 0]
+    assert low[0] == 1 > low[1]

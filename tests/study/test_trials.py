@@ -127,3 +127,16 @@ def test_our_points_and_the_papers_stand_in_roc_space():
     (ax,) = roc_points(tested, published("ling", "II"), "simulated data").axes
     _, trials, mean, star = (line.get_xydata().ravel() for line in ax.lines)
     assert [*trials, *mean, *star] == pytest.approx([60, 80, 30, 60, 45, 70, 49.02, 75.86])
+
+
+def test_each_trial_has_a_seed_of_its_own(parts):
+    assert len({model.rule_base_.singletons.tobytes() for model in run(parts).models}) == 2 * 4
+
+
+@pytest.mark.parametrize(("ours", "words"), [(0.504, "no better than"), (0.51, "above")])
+def test_a_tie_is_no_better_than_chance_or_logistic_regression(ours, words):
+    scores = invented((0.5, 0.5)).scores
+    results = Trials(pd.concat([scores.assign(auc=ours), scores.assign(method="Logistic regression")]), [])
+    sentence = results.against_baselines("FRM", "simulated data")
+    assert f"{words} chance (0.50), and {words} logistic regression (0.50)" in sentence
+    assert sentence.startswith("On this one split of simulated data, FRM")
