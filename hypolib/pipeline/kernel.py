@@ -53,6 +53,7 @@ def as_html(executed: Path) -> str:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = re.sub(r"(\]\([\w-]+)\.ipynb", r"\1.html", cell.source)
+            cell.source = re.sub(r"\]\(([\w./-]+\.md)", r"](../../notebooks/\1", cell.source)
         elif cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if _is_still(output)]
     exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True, require_js_url="data:,")
