@@ -15,7 +15,7 @@ test: .venv/installed  ## Lint, check types, and run the tests, nbval's among th
 	$(RUN) ruff check
 	$(RUN) ruff format --check
 	$(RUN) mypy
-	$(RUN) pytest -n 2 --dist loadfile
+	$(RUN) pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lab: .venv/installed  ## Open the notebooks in JupyterLab
 	$(RUN) jupyterlab --notebook-dir . $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/01_cohort.ipynb

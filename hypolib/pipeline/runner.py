@@ -89,7 +89,7 @@ def _keep(stage: str, draft: Path, params: Params) -> None:
         remove(draft)
         return
     if stage == "what_it_takes":
-        publish(list(draft.glob(f"{stage}*")), REPORTS, of_patients=False)
+        publish([draft / f"{stage}{suffix}" for suffix in (".md", ".html", "")], REPORTS, of_patients=False)
     for made, kept in {"metrics.json": f"metrics/{stage}.json", "plot.csv": f"plots/{stage}.csv"}.items():
         if (draft / made).exists() and (draft / made).read_text(encoding="utf-8").strip() != "{}":
             copy(draft / made, REPORTS / kept)

@@ -10,6 +10,14 @@ import pytest
 from hypolib.sources import PACKAGE
 
 
+LONGEST = ("test_install.py", "test_notebooks.py", "test_docs.py", "test_platforms.py", "test_pipeline.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that the quick ones fill the other core."""
+    items.sort(key=lambda item: (*LONGEST, item.path.name).index(item.path.name))
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not os.environ.get("HYPOLIB_SLOW_TESTS"):
         pytest.skip("takes minutes; set HYPOLIB_SLOW_TESTS=1, as .ci/run does")

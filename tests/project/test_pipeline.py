@@ -28,7 +28,7 @@ out = Path(out_dir)
 for folder in ("figures", "tables") * (out.name == "report") + ("what_it_takes",) * (out.name == "what_it_takes"):
     (out / folder).mkdir()
     (out / folder / "a.csv").write_text("new")
-for name in ("README.md", "report.html", "plot.csv", "what_it_takes.md", "what_it_takes.html"):
+for name in ("README.md", "report.html", "plot.csv", "what_it_takes.md", "what_it_takes.html", "what_it_takes_a.csv"):
     (out / name).write_text("new")
 (out / "metrics.json").write_text('{"auc": 0.5}')
 (out / "cohort.json").write_text('{"path": null}')
@@ -325,6 +325,7 @@ def test_a_cohort_path_that_cannot_work_is_refused(study, edit, path, message):
 def test_a_typo_leaves_the_last_report_in_place(study, run, edit, no_kernel):
     for stage in NOTEBOOKS:
         run_stage(stage)
+    assert len(list(study.glob("reports/what_it_takes*"))) == 3
     edit(study / "params.yaml", "  title:", "  titel:")
     assert "Did you mean 'title'" in run("dvc", "repro", "-s", "report", cwd=study, code=255)
     assert all((study / "reports" / name).exists() for name in ("README.md", "report.html", "tables/a.csv"))
