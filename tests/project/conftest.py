@@ -9,7 +9,6 @@ import pytest
 
 from hypolib.sources import PACKAGE
 
-
 LONGEST = ("test_install.py", "test_notebooks.py", "test_docs.py", "test_platforms.py", "test_pipeline.py")
 
 
