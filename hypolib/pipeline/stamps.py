@@ -51,7 +51,7 @@ def files_run(notebook: Path, parameters: dict[str, Any]) -> set[Path]:
     except SyntaxError:  # which running the notebook reports better
         return set(PACKAGE.rglob("*.py"))
     while REGISTRY in files:
-        builders = [text for text in map(_text, files - LISTS) if REGISTRY in imported(text)]
+        builders = [_text(file) for file in files - LISTS if REGISTRY in imported(_text(file), file.parent)]
         quoted = set(re.findall(r"""["']([\w-]+)(?=["'])""", "\n".join([code, repr(parameters), *builders])))
         named = MODELS if "DETECTORS" in code else quoted & set(MODELS)
         modules = {PACKAGE.parent / f"{MODELS[name].__module__.replace('.', '/')}.py" for name in named}

@@ -24,7 +24,7 @@ def test_the_pins_have_wheels_for_every_python_that_conda_may_choose(root, run, 
 def test_a_study_reaches_its_report_on_the_lowest_versions(root, run, edit, tmp_path):
     lowest, study = tmp_path / "lowest", tmp_path / "study"
     run("uv", "venv", "--python", sys.executable, lowest, cwd=tmp_path)
-    install = ("uv", "pip", "install", "--python", lowest)
+    install = ("uv", "pip", "install", "--compile-bytecode", "--python", lowest)
     extras = ("--extra", "notebooks", "--extra", "dask")
     run(*install, "--resolution", "lowest-direct", "--requirements", "pyproject.toml", *extras, cwd=root)
     run(*install, "--no-deps", ".", cwd=root)
