@@ -33,7 +33,7 @@ splits:
 
 optimisers:
   dimensions: 30
-  iterations: {tiny: 10, quick: 500, paper: 1000}
+  iterations: {tiny: 10, quick: 300, paper: 1000}
   population: 50
   trials: {tiny: 3, quick: 10, paper: 30}
   seed: 0
@@ -44,7 +44,7 @@ fis:
   memberships_4: {tiny: [3], quick: [3, 5], paper: [3, 5]}  # with four
   iterations: {tiny: 10, quick: 500, paper: 5000}
   population: 50
-  trials: {tiny: 2, quick: 10, paper: 50}
+  trials: {tiny: 2, quick: 6, paper: 50}
   max_rows: 190  # Lai's parts had 199 and 177
   seed: 0
 
@@ -61,7 +61,7 @@ vtwnn:
   min_specificity: [0.4, 0.6, 0.8]
   iterations: {tiny: 10, quick: 400, paper: 2000}
   population: 50
-  trials: {tiny: 2, quick: 10, paper: 20}
+  trials: {tiny: 2, quick: 6, paper: 20}
   max_rows: 190
   seed: 0
 
@@ -70,7 +70,7 @@ sfissvm:
   memberships: [3, 5]  # the first for Table III, and all for Table IV
   iterations: {tiny: 2, quick: 12, paper: 250}
   population: {tiny: 4, quick: 20, paper: 50}
-  trials: {tiny: 1, quick: 3, paper: 2}
+  trials: {tiny: 1, quick: 2, paper: 2}
   max_rows: {tiny: 80, quick: 575, paper: 575}
   seed: 0
 
@@ -83,7 +83,7 @@ unseen:
   budget: {tiny: 0.002, quick: 0.05, paper: 1.0}  # the share of each paper's iterations
   max_rows: {tiny: 150, quick: 1200, paper: 1200}
   alarm_windows: 2  # low calls in a row that ring an alarm
-  cohorts: {tiny: 2, quick: 20, paper: 60}  # simulated cohorts behind each lesson
+  cohorts: {tiny: 2, quick: 10, paper: 40}  # simulated cohorts behind each lesson
   seed: 0
 
 report:
@@ -102,7 +102,7 @@ night:
 what_it_takes:  # simulated whatever the cohort above is
   methods: [fis-io, frm, vtwnn, sfissvm, fis-smooth]  # logistic regression always joins them
   effects: {tiny: [0, 2.7], quick: [0, 0.45, 1, 2.7, 5.5], paper: [0, 0.45, 1, 2.7, 5.5]}
-  cohorts: {tiny: 2, quick: 10, paper: 30}  # for each point
+  cohorts: {tiny: 2, quick: 8, paper: 20}  # for each point
   patients: {tiny: 6, quick: 16, paper: 16}  # to train on, and as many to test
   baseline: median
   false_alarms: 1.0

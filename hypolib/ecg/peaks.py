@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
-from sleepecg import detect_heartbeats
 
 from hypolib.ecg.cleaning import BLOCK_S, SMOOTH_S, Stretch
 from hypolib.ecg.quality import MIN_BEATS
@@ -43,6 +42,8 @@ def _ectopic(stretch: Stretch, peaks: np.ndarray, alike: np.ndarray) -> np.ndarr
 
 def detect(stretch: Stretch) -> np.ndarray:
     """Sample numbers of the middle of each QRS complex, whichever way up the lead is."""
+    from sleepecg import detect_heartbeats  # slow to import
+
     stride = int(stretch.fs // SEARCH_HZ)
     start = int(np.argmin(stretch.gaps))  # sleepecg learns its thresholds from the first two seconds
     ecg, gaps, fs = stretch.smooth[start::stride], stretch.gaps[start::stride], stretch.fs / stride

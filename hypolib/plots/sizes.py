@@ -66,7 +66,8 @@ def origin(cohorts: int, patients: int) -> str:
 def caption(false_alarms: float, budget: float) -> str:
     return (
         f"Means over studies, with 95% intervals. False alarms allowed: {false_alarms:g} a night, with the threshold"
-        f" placed in hindsight. The searches had {100 * budget:g}% of their papers' iterations. {SOURCES}"
+        f" placed in hindsight. The searches had {100 * budget:g}% of their papers' iterations. The SVM is held"
+        f" against the logistic regression with its six inputs. {SOURCES}"
     )
 
 
@@ -120,7 +121,8 @@ def findings(table: pd.DataFrame) -> list[str]:
             needed.setdefault(enough.min() if len(enough) else inf, []).append(real_name(label))
         listed = (f"{_ms(ms) if ms < inf else 'none'} for {', '.join(needed[ms])}" for ms in sorted(needed))
         found.append(f"the smallest size tried that catches {WORKS:.0%} of episodes is {'; '.join(listed)}.")
-        found.append(f"{_against_logistic(lines, 'worse')}. And {_against_logistic(lines, 'better')}.")
+        worse, better = (_against_logistic(lines, word) for word in ("worse", "better"))
+        found.append(f"these are clearly worse than logistic regression: {worse}. Clearly better: {better}.")
         sentences += [f"{TITLES[kind]}: {sentence}" for sentence in found]
     return sentences
 
@@ -132,7 +134,7 @@ def _against_logistic(lines: dict[str, pd.DataFrame], word: str) -> str:
         clear = line["over_logistic_high"] < 0 if word == "worse" else line["over_logistic_low"] > 0
         if len(sizes := line.loc[clear & (line.index > 0), "qtc_ms"]):
             found.append(f"{real_name(label)} at {', '.join(map(_ms, sizes))}")
-    return f"clearly {word} than logistic regression is {'; '.join(found) or 'no method'}"
+    return "; ".join(found) or "none"
 
 
 def _lines(table: pd.DataFrame, variability: str) -> dict[str, pd.DataFrame]:
