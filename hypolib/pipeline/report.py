@@ -40,7 +40,7 @@ ASSUMPTIONS = (
     "Most of QT's lengthening falls after the T wave's peak, as one abstract reports by day. The methods with six"
     " inputs owe their advantage to that assumption.",
     "Nearly a quarter of the night is low, as in Nuryani's study. Ordinary nights have far fewer lows.",
-    "The ECG's intervals are read from the simulator, with no error of measurement, no ectopic beats and no change of posture.",
+    "The ECG's intervals come straight from the simulator: no error of measurement, ectopic beats or posture.",
 )
 
 
