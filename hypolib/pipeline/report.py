@@ -45,9 +45,12 @@ ASSUMPTIONS = (
 
 
 class Kept:
-    """What the earlier stages kept for the report."""
+    """What the other stages kept for the report. Notebook 11's part is left out if it has not run yet."""
 
     def __init__(self, stage: Stage, names: Sequence[str]) -> None:
+        names = [
+            name for name in names if name != "night" or (stage.data_dir / name / "contents.json").exists()
+        ]
         self._contents = {name: stage.contents(name) for name in names}
         self._versions = {name: stage.versions(name) for name in names}
         self.verdict: dict[str, Any] = json.loads(
@@ -59,7 +62,8 @@ class Kept:
     def take(self, stage: str, *prefixes: str) -> list[Block]:
         """A stage's blocks whose names start so, or else all that have not been taken yet."""
         wanted = tuple(f"{stage}_{prefix}" for prefix in prefixes) or ""
-        blocks = [b for b in self._contents[stage][0] if b.name.startswith(wanted) and b not in self._taken]
+        kept = self._contents[stage][0] if stage in self._contents else []
+        blocks = [b for b in kept if b.name.startswith(wanted) and b not in self._taken]
         self._taken += blocks
         return blocks
 
