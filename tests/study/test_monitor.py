@@ -201,7 +201,10 @@ def test_a_recording_piped_through_watch_gives_the_alarms_of_detect(watch, ecg, 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_watch_reports_silence_as_it_happens_and_ends_cleanly_on_ctrl_c(watch):
+    # A suite started in the background ignores SIGINT, and its children would inherit that.
+    before = signals.signal(signals.SIGINT, signals.default_int_handler)
     process = watch("--stall", "0.2")
+    signals.signal(signals.SIGINT, before)
     record = json.loads(process.stdout.readline())
     assert (record["state"], record["reason"]) == ("no cover", "the input has stalled")
     process.send_signal(signals.SIGINT)
