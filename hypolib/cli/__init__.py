@@ -7,12 +7,13 @@ from importlib import import_module
 from hypolib._version import __version__
 from hypolib.errors import reporting_mistakes
 
+# Each a module here, with `EXAMPLE`, `add_arguments` and `run`.
 VERBS = (
     "init",
     "features",
     "detect",
     "watch",
-)  # each a module here, with `EXAMPLE`, `add_arguments` and `run`
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -42,9 +42,8 @@ def clean(samples: np.ndarray, fs: float) -> Stretch:
     ecg = samples.astype(np.float64)
     missing = ~(np.abs(ecg) < LARGEST)
     ecg[missing] = np.nan
-    flat = _long_runs(
-        np.append(False, ecg[1:] == ecg[:-1]), FLAT_S * fs
-    )  # a lost lead, or a saturated amplifier
+    # A lost lead, or a saturated amplifier.
+    flat = _long_runs(np.append(False, ecg[1:] == ecg[:-1]), FLAT_S * fs)
     flat[:-1] |= flat[1:]
     ecg[flat] = np.nan
     losses = {MISSING: missing, FLAT: flat, NOISY: _wild_blocks(ecg, fs)}

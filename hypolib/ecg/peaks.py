@@ -93,9 +93,8 @@ def align(stretch: Stretch, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray
         return beats, np.empty(0, dtype=bool)
     around = sliding_window_view(ecg, 2 * reach + 1)[beats - reach]
     slopes = around[:, 2 * step :] - around[:, : -2 * step]  # unlike heights, these ignore wander
-    shifted = sliding_window_view(slopes, 2 * half + 1, axis=1)[
-        :, :, :: int(fs // SEARCH_HZ)
-    ]  # beat, shift, time
+    # Beat, shift, time.
+    shifted = sliding_window_view(slopes, 2 * half + 1, axis=1)[:, :, :: int(fs // SEARCH_HZ)]
 
     usual = _usual_complex(_unit(shifted[:, shift]))
     fits, each = np.einsum("bst,t->bs", shifted, usual), np.arange(len(beats))

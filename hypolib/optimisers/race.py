@@ -78,6 +78,5 @@ def race(
         method, options = ours
         each = size // 2 if method == "intelligent" else size
         minimize(shifted, -box, box, method, iterations=iterations, population=each, seed=rng, **options)
-    return np.minimum.accumulate(
-        np.pad(best, (0, iterations + 1 - len(best)), mode="edge")
-    )  # SciPy may stop early
+    # SciPy may stop early.
+    return np.minimum.accumulate(np.pad(best, (0, iterations + 1 - len(best)), mode="edge"))

@@ -9,12 +9,12 @@ from hypolib.pipeline.stage import Stage
 from hypolib.plots import charts, outcomes
 from hypolib.study.budget import DESCRIPTIVE
 from hypolib.study.calibration import describe_response
-from hypolib.study.comparison import answer, personal_verdict, verdict
 from hypolib.study.inputs import prepare
 from hypolib.study.names import REFERENCE
 from hypolib.study.simulate import own_response
 from hypolib.study.summary import Evaluation
 from hypolib.study.trials import CLOCK, LOGISTIC, Method
+from hypolib.study.verdicts import answer, personal_verdict, verdict
 
 Results = Mapping[str, Evaluation]
 

@@ -33,9 +33,8 @@ class Block:
     text: str = ""
     name: str = ""
     origin: str = ""
-    rows: list[list[str]] = field(
-        default_factory=list
-    )  # a table's cells, header first; a list's items; each link's text and target
+    # A table's cells, header first; a list's items; each link's text and target.
+    rows: list[list[str]] = field(default_factory=list)
     png: bytes = b""
 
 

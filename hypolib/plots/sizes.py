@@ -9,9 +9,9 @@ from matplotlib.ticker import PercentFormatter
 from hypolib.plots.outcomes import LINES
 from hypolib.plots.style import grid, styled
 from hypolib.plots.tables import with_intervals
-from hypolib.study.comparison import span
 from hypolib.study.names import FOUR_SYSTEMS, REFERENCE, by_paper, real_name
 from hypolib.study.trials import LOGISTIC
+from hypolib.study.verdicts import span
 
 PUBLISHED_MS = {5: "night", 12: "San", 30: "injection", 60: "clamp"}
 SOURCES = (

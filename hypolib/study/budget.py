@@ -172,9 +172,8 @@ def _false_levels(windows: _Windows, level: np.ndarray) -> np.ndarray:
     place = np.arange(len(night)) - first
     clock = windows.minutes + night * (np.ptp(windows.minutes) + 2 * SNOOZE_MIN)  # rises through all nights
     slack = np.minimum(windows.step, SNOOZE_MIN) / 10  # devices' clocks jitter by a few seconds
-    earlier = (
-        np.searchsorted(clock, clock - SNOOZE_MIN + slack, side="right") - first
-    )  # windows a snooze before
+    # Windows a snooze before.
+    earlier = np.searchsorted(clock, clock - SNOOZE_MIN + slack, side="right") - first
     best = np.full((night[-1] + 1, place.max() + 2), SILENT)  # column i: among the night's first i windows
     chain, found = level, []
     while True:

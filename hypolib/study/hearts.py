@@ -163,10 +163,11 @@ def _glucose(length: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndar
         end = rng.uniform(50, length + lasts_min - 20)
         start = max(end - lasts_min, rng.uniform(15, 30))
         outside_min = np.abs(minute - (start + end) / 2) - (end - start) / 2
+        # In mmol/L, and that a minute.
         depth, falling = (
             LOW_MMOL_L - rng.uniform(2.2, 2.9),
             rng.uniform(0.03, 0.07),
-        )  # mmol/L, and that a minute
+        )
         beyond = falling * outside_min
         episode = LOW_MMOL_L + np.where(beyond > 0, beyond, depth * np.tanh(beyond / depth))
         direction[episode < glucose] = rng.choice([-1, 1])

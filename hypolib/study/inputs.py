@@ -22,7 +22,6 @@ CORRECTED = {"qtc": "qt_ms", "rtpc": "rtp_ms", "qtpc": "qtp_ms", "tptec": "tpte_
 HIGHEST_MMOL_L = 35  # above the range of sensors
 INPUTS = ("hr", "qtc", "d_hr", "d_qtc", "rtpc", "qtpc", "tptec", "totec")
 SIGNS = {"t_amp": "t_amplitude", "t_sym": "t_symmetry", "rmssd": "rmssd_ms", "sdnn": "sdnn_ms"}
-ALL_INPUTS = (*INPUTS, *SIGNS)  # the papers' inputs, and the signs that later studies use
 BASELINE_WINDOWS = 6
 BASELINES = {"first": 1, "median": BASELINE_WINDOWS}  # how many of a night's first usable windows each takes
 FAR = {"hr": 1.8, "qtc": 1.12}  # time zero is doubted beyond this factor from the windows that follow,

@@ -17,10 +17,11 @@ from hypolib.study.splits import THREE_PARTS, patients_with_both, thin
 
 CLOCK, LOGISTIC, BOOSTING = "Time of night", "Logistic regression", "Gradient boosting"
 BASELINES = (LOGISTIC, BOOSTING, CLOCK)
+# His Table 2 compares methods "around" this sensitivity; the margin is ours.
 LAI_SENSITIVITY, NEAR = (
     0.75,
     0.05,
-)  # his Table 2 compares methods "around" this sensitivity; the margin is ours
+)
 
 
 @dataclass(frozen=True)

@@ -68,9 +68,8 @@ class GlucoseFiles:
             try:
                 self._read[key] = glucose_readings(*asked)
             except InputError as error:
-                self._read[key] = InputError(
-                    str(error)
-                )  # without the traceback, which holds the file's cells
+                # Without the traceback, which holds the file's cells.
+                self._read[key] = InputError(str(error))
         if isinstance(found := self._read[key], InputError):
             raise found
         return found

@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import resample_poly
 from sleepecg import get_toy_ecg
 
+from hypolib import read_ecg
 from hypolib.ecg import ecg_features, r_peaks
 
 
@@ -75,3 +76,13 @@ def test_a_chest_straps_ventricular_beats_stay_out_of_the_average(reference_data
     table = ecg_features(signal[: 600 * 130], 130, 120)
     assert table.usable.all() and table.t_amplitude.std() < 0.02
     assert (table.beats < 0.8 * 2 * table.hr_bpm).all()  # about one beat in three is ventricular
+
+
+@pytest.mark.parametrize("lead", [0, 1, 2])
+def test_a_holters_calibration_wave_is_never_measured(reference_data, lead):
+    holter = read_ecg(reference_data / "holter/holter.ecg", channel=lead)
+    table = ecg_features(holter.signal, holter.fs)
+    qtc_ms = table.qt_ms * np.sqrt(table.hr_bpm / 60)
+    assert table.usable.all() and (qtc_ms / qtc_ms.median()).between(0.95, 1.05).all()
+    opening = ecg_features(holter.signal[: round(150 * holter.fs)], holter.fs, 30)
+    assert opening.reason.tolist() == ["not a heartbeat"] * 3 + ["", ""]

@@ -9,13 +9,11 @@ from hypolib import Jobs, prepare, simulate_table
 from hypolib.plots import outcomes, sizes
 from hypolib.study.calibration import describe_response
 from hypolib.study.comparison import (
-    answer,
     entrant,
     evaluate_methods,
     evaluate_personal,
     logistic_rivals,
     on_wider_inputs,
-    personal_verdict,
     same_inputs,
     side_by_side,
 )
@@ -23,6 +21,7 @@ from hypolib.study.metrics import auc
 from hypolib.study.names import REFERENCE
 from hypolib.study.sweep import one_study, over_cohorts
 from hypolib.study.trials import CLOCK, LOGISTIC, Method
+from hypolib.study.verdicts import answer, personal_verdict
 
 
 def cohort(effect, **options):

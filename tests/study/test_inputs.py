@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hypolib import InputError, InputWarning, prepare, simulate_table
-from hypolib.study.inputs import ALL_INPUTS, relative_to_earlier_nights, with_baseline
+from hypolib.study.inputs import INPUTS, SIGNS, relative_to_earlier_nights, with_baseline
 
 
 def table(times, hr_bpm, **columns):
@@ -64,7 +64,7 @@ def test_order_of_rows_and_the_future_do_not_matter(seed, keep, baseline):
     cohort = simulate_table(3, seed=seed)
     part = prepare(cohort[:keep].sample(frac=1, random_state=seed), baseline=baseline)
     whole = prepare(cohort, baseline=baseline)
-    pd.testing.assert_frame_equal(part.filter(ALL_INPUTS), whole.filter(ALL_INPUTS)[:keep])
+    pd.testing.assert_frame_equal(part.filter([*INPUTS, *SIGNS]), whole.filter([*INPUTS, *SIGNS])[:keep])
 
 
 def steady(hr_bpm, **columns):

@@ -67,9 +67,8 @@ def _hupa_ucm(path: Path, _: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     table, times, rates = _heart_rates(path, Options())
     column = glucose_column(table)
     readings, mg_dl = glucose_values(table.cells[column], path, "mg/dL", None), table.numbers(column)
-    at_floor = (
-        mg_dl == SENSOR_RANGE["mg/dL"][0]
-    )  # flat because the sensor reads no lower: these lows are real
+    # Flat because the sensor reads no lower: these lows are real.
+    at_floor = mg_dl == SENSOR_RANGE["mg/dL"][0]
     filled = _inside_straight_runs(mg_dl, _STRAIGHT_GLUCOSE) & ~at_floor
     faults = readings.pop("fault").map(FAULTS).mask(filled, "interpolated").dropna()
     readings = readings.assign(time=times, censored=at_floor).drop(index=faults.index)

@@ -60,9 +60,10 @@ def glucose_column(table: Table, choice: str | None = None) -> int:
             "its name or number as series=2; a file that has one may need saving as CSV UTF-8."
         )
     filled = [i for i in columns if table.sample(i)] or columns[:1]
+    # Written in two units.
     one_series = len({unit_in(table.names[i]) for i in filled}) == len(filled) and all(
         (table.cells[i] != "").equals(table.cells[filled[0]] != "") for i in filled[1:]
-    )  # written in two units
+    )
     if not one_series:
         raise InputError(
             f"{table.path}: columns {' and '.join(str(i + 1) for i in filled)} could each be the glucose "

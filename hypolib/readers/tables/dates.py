@@ -25,9 +25,8 @@ _MONTHS = [
     "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt", "apr|avr|abr", "ma[iyjg]|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "o[ck]t|ott|out", "nov", "de[cz]|dic",
 ]  # fmt: skip
-_AROUND_DATE = re.compile(
-    r"([a-z]{2,9} )?0[日일]?( (г|r|a|as|um|at|kl|klo|[a-z]{1,3}[ecsd]t))?"
-)  # weekday, "at", zone
+# Weekday, "at", zone.
+_AROUND_DATE = re.compile(r"([a-z]{2,9} )?0[日일]?( (г|r|a|as|um|at|kl|klo|[a-z]{1,3}[ecsd]t))?")
 _CLOCK = re.compile(
     r"(?:(?P<before>[ap]\.? ?m\.?|[上下]午|午[前後]|오[전후]) ?)?(?<![\d:])(?P<h>\d\d?)(?::|h)(?P<m>\d\d)"
     r"(?::(?P<s>\d\d(?:[.,]\d+)?))?(?![\d:]) ?(?P<half>[ap]\.? ?m\b\.?)?(?: ?(?:uhr|h)\b)?"
