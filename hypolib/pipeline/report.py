@@ -69,7 +69,7 @@ class Kept:
 
     def opening(self, title: str, chart: list[Block]) -> list[Block]:
         """The first screen: what the data is, the answer, and one chart."""
-        real = f"The data is real. {self.verdict['origin']}"
+        real = self.verdict["origin"].replace("Real data:", "The data is real:", 1)
         lead = (
             "The data is simulated. These results describe a simulator, and no patient."
             if self.simulated
