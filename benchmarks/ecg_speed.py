@@ -46,7 +46,7 @@ def main() -> None:
     fastest = min(DELINEATORS, key=lambda method: cpu_s(partial(neurokit2_waves, short, FS, method)))
     turns = [
         (cpu_s(partial(ecg_features, hour, FS)), cpu_s(partial(neurokit2_waves, hour, FS, fastest)))
-        for _ in range(5)
+        for _ in range(21)
     ]
     ours, theirs = np.median(turns, axis=0)
     print(f"| An hour at {FS} Hz | CPU s | Ratio |\n|---|---|---|")

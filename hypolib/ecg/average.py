@@ -1,6 +1,7 @@
 """One representative beat from the many in a window."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +11,7 @@ from hypolib.ecg.cleaning import Stretch
 from hypolib.ecg.impostors import is_heartbeat, like_clockwork
 from hypolib.ecg.peaks import find_beats
 from hypolib.ecg.quality import MIN_BEAT_COVER, MIN_BEATS, NOISY, TOO_FEW_BEATS, Impostor, Unusable
+from hypolib.ecg.ranks import median, quantile
 from hypolib.ecg.rhythm import rhythm, variability
 
 BEFORE_S = 0.30  # reaches back past the P wave
@@ -65,7 +67,7 @@ def average_beat(stretch: Stretch) -> Average:
     quarter = (count + 1) // 4
     spread = (ranked[-1 - count // 4] - ranked[count // 4]) / 1.35  # normal quartiles are 1.35 σ apart
     mean, own = ranked[quarter:-quarter].mean(axis=0), slice(*np.searchsorted(sampled_ms, OWN_MS))
-    noise = np.median(spread[own]) / np.ptp(mean[own])
+    noise = median(spread[own]) / np.ptp(mean[own])
     doubt = np.zeros((1, len(sampled_ms)))
     if noise > QUIET and count >= MIN_WEIGHED:
         mean, doubt = _weighed(beats, mean, own, round(STRAY_LAG_S * stretch.fs))
@@ -109,11 +111,16 @@ def _weighed(beats: np.ndarray, rough: np.ndarray, own: slice, lag: int) -> tupl
     thin = slice(own.start, own.stop, max(1, lag // 5))
     stray, lag = beats[:, thin] - rough[thin], lag // thin.step
     power = np.mean((stray[:, lag:] - stray[:, :-lag]) ** 2, axis=1)
-    weights = 1 / (power + np.quantile(power, 0.1) + 1e-6 * power.mean())
+    weights = 1 / (power + quantile(power, 0.1) + 1e-6 * power.mean())
     weights /= weights.sum()
     mean = np.einsum("b,bt->t", weights, beats)
-    signed = weights * (2 * np.random.default_rng(0).integers(2, size=(DOUBTS, len(beats))) - 1)
+    signed = weights * _signs(len(beats))
     return mean, np.einsum("sb,bt->st", signed, beats) - np.outer(signed.sum(axis=1), mean)
+
+
+@lru_cache(maxsize=64)
+def _signs(count: int) -> np.ndarray:
+    return 2 * np.random.default_rng(0).integers(2, size=(DOUBTS, count)) - 1
 
 
 def _baseline(stretch: Stretch, peaks: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from scipy.ndimage import uniform_filter1d
 
 from hypolib.ecg.cleaning import BLOCK_S, SMOOTH_S, Stretch
 from hypolib.ecg.quality import MIN_BEATS
+from hypolib.ecg.ranks import median, quantile
 
 SEARCH_HZ = 100  # the lowest rate that sleepecg recommends; faster signals are thinned towards it
 PEAK_HALF_S = 0.025  # half the width of an R wave
@@ -28,16 +29,16 @@ def _ectopic(stretch: Stretch, peaks: np.ndarray, alike: np.ndarray) -> np.ndarr
     """Early beats with another T wave. In some leads a ventricular complex alone passes for the usual one."""
     early, length = np.zeros(len(peaks), dtype=bool), round(OWN_WAVES_S[1] * stretch.fs)
     if len(rr := np.diff(peaks)) > MIN_BEATS:
-        early[1:] = rr < EARLY * np.maximum(np.median(rr), np.append(rr[1:], 0))
+        early[1:] = rr < EARLY * np.maximum(median(rr), np.append(rr[1:], 0))
     if not (early & alike).any() or not (alike & ~early).any():
         return early & ~alike
     waves = stretch.smooth[
         np.minimum(peaks[:, None] + np.arange(0, length, length // 25), len(stretch.ecg) - 1)
     ]
     waves -= waves.mean(axis=1, keepdims=True)
-    usual = _unit(np.median(waves[alike & ~early], axis=0)[None])[0]
+    usual = _unit(median(waves[alike & ~early])[None])[0]
     likeness = np.einsum("bt,t->b", _unit(waves), usual)
-    return early & (likeness < min(MIN_LIKENESS, np.quantile(likeness[alike & ~early], 0.1)))
+    return early & (likeness < min(MIN_LIKENESS, quantile(likeness[alike & ~early], 0.1)))
 
 
 def detect(stretch: Stretch) -> np.ndarray:
@@ -55,7 +56,7 @@ def detect(stretch: Stretch) -> np.ndarray:
     # sleepecg looks for maxima only, so the sharper side goes up.
     starts = np.arange(0, len(sharp), block)
     lean = np.maximum.reduceat(sharp, starts) + np.minimum.reduceat(sharp, starts)
-    sign = 1 if np.median(lean[~gaps[starts]]) >= 0 else -1
+    sign = 1 if median(lean[~gaps[starts]]) >= 0 else -1
 
     # Its C code reads two seconds without checking the length, and writes past its list of intervals
     # if it finds a beat every 200 ms, as it can in noise. A quiet tail prevents both.
@@ -65,7 +66,8 @@ def detect(stretch: Stretch) -> np.ndarray:
     # 200 ms. So each find moves to the most energetic place nearby, and the weaker of a close pair goes.
     width, blind = round(QRS_HALF_S * fs) | 1, round(REFRACTORY_S * fs)
     energy = uniform_filter1d(uniform_filter1d(sharp**2, width), width)
-    middles = np.unique(_highest_near(energy, found[found < len(ecg)], blind // 2, blind))
+    middles = np.sort(_highest_near(energy, found[found < len(ecg)], blind // 2, blind))
+    middles = middles[np.diff(middles, prepend=-1) > 0]
     while len(close := np.flatnonzero(np.diff(middles) < blind)):
         middles = np.delete(middles, close + (energy[middles[close]] >= energy[middles[close + 1]]))
     return start + stride * middles[~gaps[middles]]

@@ -5,6 +5,7 @@ from scipy.ndimage import median_filter
 
 from hypolib.ecg.cleaning import Stretch
 from hypolib.ecg.quality import MIN_ALIKE, MIN_BEATS, NOISY, TOO_FEW_BEATS, Unusable
+from hypolib.ecg.ranks import median
 
 RR_TOLERANCE = 0.35  # wide enough for a sleeping child's sinus arrhythmia
 MISSED_BEAT = 1.8  # times the median interval
@@ -30,7 +31,7 @@ def rhythm(places: np.ndarray, alike: np.ndarray, stretch: Stretch) -> tuple[flo
         if delays[1] - delays[0] > COUPLING * rr[timed].mean():
             raise Unusable(NOISY)
         return float(rr[timed].mean()), timed
-    ratio = rr / np.median(rr[normal])
+    ratio = rr / median(rr[normal])
     return float(rr[normal & (ratio < MISSED_BEAT)].mean()), normal & (np.abs(ratio - 1) <= RR_TOLERANCE)
 
 
@@ -40,7 +41,7 @@ def variability(rr_ms: np.ndarray, between_alike: np.ndarray) -> dict[str, float
     if normal.sum() > 2:
         off = np.zeros(len(rr_ms))
         off[normal] = rr_ms[normal] / median_filter(rr_ms[normal], NEIGHBOURS, mode="mirror") - 1
-        limit = np.clip(ODD_DEVIATIONS * np.median(np.abs(off[normal])), *ODD)
+        limit = np.clip(ODD_DEVIATIONS * median(np.abs(off[normal])), *ODD)
         normal &= (np.abs(off) <= limit) & np.append(True, off[:-1] >= -limit)  # nor an early beat's pause
     steps = np.diff(rr_ms)[normal[:-1] & normal[1:]]
     if len(steps) < max(2, MIN_NORMAL * len(rr_ms)):

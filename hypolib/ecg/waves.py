@@ -17,6 +17,7 @@ from hypolib.ecg.quality import (
     NOISY,
     Unusable,
 )
+from hypolib.ecg.ranks import median
 
 SPIKE_MS = 13  # a median over this time removes a pacing spike, but not a Q wave
 QRS_SMOOTH_MS = 4
@@ -82,7 +83,7 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     blanked = np.pad(level[st:next_p], (st, LIMB_MS), mode="mean", stat_length=10)
     smooth = gaussian_filter1d(blanked, T_SMOOTH_MS)
     top, t_sign, height = _choose_t_wave(smooth[:next_p], q, st, beat.rr_ms, previous)
-    too_flat, in_noise = MIN_T_TO_QRS * np.ptp(qrs), MIN_T_TO_ERROR * np.median(beat.error[st : st + ST_T_MS])
+    too_flat, in_noise = MIN_T_TO_QRS * np.ptp(qrs), MIN_T_TO_ERROR * median(beat.error[st : st + ST_T_MS])
     if height <= max(too_flat, in_noise):
         raise Unusable(NOISY if in_noise > too_flat else NO_T_WAVE)
 
@@ -118,15 +119,15 @@ def _qrs_bounds(beat: Average) -> tuple[float, int]:
     """Walk outwards from the steep part of the complex until the slope dies away."""
     slope = gaussian_filter1d(median_filter(beat.amplitude, SPIKE_MS), QRS_SMOOTH_MS, order=1)
     first, last = np.searchsorted(beat.time_ms, QRS_SEARCH_MS)
-    height = np.abs(beat.amplitude - np.median(beat.amplitude))
+    height = np.abs(beat.amplitude - median(beat.amplitude))
     if height[first] > height[first:last].max() / 2:  # so wide a complex that it is already under way
         first -= WIDE_MS
     ripple = slope - gaussian_filter1d(slope, T_SMOOTH_MS)
     ripple -= gaussian_filter1d(ripple, T_SMOOTH_MS)  # one pass leaves some of a tall T wave
-    noise = 1.48 * np.median(np.abs(ripple[last : last + ST_T_MS]))  # σ from the median deviation
+    noise = 1.48 * median(np.abs(ripple[last : last + ST_T_MS]))  # σ from the median deviation
     slope = np.abs(slope)
     steepest = slope[first:last].max()
-    if steepest <= MIN_QRS_STEEPNESS * np.median(slope):
+    if steepest <= MIN_QRS_STEEPNESS * median(slope):
         raise Unusable(NOISY)
 
     steep = first + np.flatnonzero(slope[first:last] > STEEP * steepest)
