@@ -102,7 +102,7 @@ night:
 what_it_takes:  # simulated whatever the cohort above is
   methods: [fis-io, frm, vtwnn, sfissvm, fis-smooth]  # logistic regression always joins them
   effects: {tiny: [0, 2.7], quick: [0, 0.45, 1, 2.7, 5.5], paper: [0, 0.45, 1, 2.7, 5.5]}
-  cohorts: {tiny: 2, quick: 8, paper: 20}  # for each point
+  cohorts: {tiny: 2, quick: 6, paper: 20}  # for each point
   patients: {tiny: 6, quick: 16, paper: 16}  # to train on, and as many to test
   baseline: median
   false_alarms: 1.0
