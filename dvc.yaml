@@ -1,4 +1,4 @@
-# A stage is a notebook run by papermill with its section of params.yaml. Its stamp in data/derived/check stands
+# A stage is a notebook run by papermill with its section of params.yaml. Its fingerprint in data/derived/check stands
 # for the code that it imports, the libraries' versions and the recordings. Outputs persist, so that DVC does not
 # delete them before a run that may fail. Executed notebooks hold timings, so they are not listed.
 stages:

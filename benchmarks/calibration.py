@@ -8,10 +8,10 @@ import pandas as pd
 import wfdb
 
 from hypolib import ecg_features, prepare, read_cohort, simulate_table
-from hypolib.plots.document import table_block, to_markdown
-from hypolib.study.calibration import CREDIT, FULL_NIGHT, REAL, response_size, variation
-from hypolib.study.metrics import auc
-from hypolib.study.simulate import VARIABILITIES
+from hypolib.evaluation.metrics import auc
+from hypolib.pages.document import table_block, to_markdown
+from hypolib.simulator.calibration import CREDIT, FULL_NIGHT, REAL, response_size, variation
+from hypolib.simulator.nights import VARIABILITIES
 
 PEOPLE = 1000
 

@@ -3,9 +3,9 @@
 import time
 
 from hypolib import Jobs, prepare, simulate_table
-from hypolib.study.published import FOUR_INPUTS
-from hypolib.study.splits import complete_rows, split_patients
-from hypolib.study.trials import Method, parts_of, run_trials
+from hypolib.evaluation.splits import complete_rows, split_patients
+from hypolib.experiments.published import FOUR_INPUTS
+from hypolib.experiments.trials import Method, parts_of, run_trials
 
 TRIALS = 24
 METHODS = {"FIS": Method("fis-io", FOUR_INPUTS, {"n_memberships": 5})}

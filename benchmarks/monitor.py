@@ -6,10 +6,10 @@ import numpy as np
 
 from hypolib import Monitor, detector, prepare, simulate_table
 from hypolib.ecg import Measurer
-from hypolib.study.fitting import fit_on
-from hypolib.study.published import FOUR_INPUTS
-from hypolib.study.simulate import simulate_nights
-from hypolib.study.synthesis import draw_ecg
+from hypolib.evaluation.fitting import fit_on
+from hypolib.experiments.published import FOUR_INPUTS
+from hypolib.simulator.nights import simulate_nights
+from hypolib.simulator.waveform import draw_ecg
 
 TARGET_MS = 100
 

@@ -10,12 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from hypolib import Jobs, prepare, read_cohort
-from hypolib.plots.document import table_block, to_markdown
-from hypolib.plots.tables import with_intervals
-from hypolib.study.comparison import evaluate_methods, evaluate_personal, side_by_side
-from hypolib.study.inputs import relative_to_earlier_nights
-from hypolib.study.names import real_name
-from hypolib.study.trials import CLOCK, LOGISTIC, Method, baselines
+from hypolib.cohort.inputs import relative_to_earlier_nights
+from hypolib.experiments.comparison import evaluate_methods, evaluate_personal, side_by_side
+from hypolib.experiments.labels import real_name
+from hypolib.experiments.trials import CLOCK, LOGISTIC, Method, baselines
+from hypolib.pages.document import table_block, to_markdown
+from hypolib.pages.tables import with_intervals
 
 FOLDERS = {"T1D-UOM": "t1d_uom", "HUPA-UCM": "hupa_ucm"}
 TONIGHT = ["hr", "d_hr"]

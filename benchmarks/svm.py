@@ -18,7 +18,7 @@ from hypolib import detector, minimize, prepare
 from hypolib.models.fitness import rates
 from hypolib.models.rulebase import RuleBase, search_bounds
 from hypolib.models.svm import KERNELS, LOWER, UPPER, fitness
-from hypolib.study.simulate import simulate_table
+from hypolib.simulator.nights import simulate_table
 
 INPUTS = ["hr", "rtpc", "tptec", "totec", "qtpc", "qtc"]
 ROWS = 575

@@ -6,4 +6,6 @@ loaded on first use, so that ``hypolib --help`` and worker processes import only
 
 import lazy_loader
 
+from hypolib import _moved  # noqa: F401
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

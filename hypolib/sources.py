@@ -8,6 +8,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from hypolib._moved import MOVED
 from hypolib._version import __version__
 
 PACKAGE = Path(__file__).resolve().parent
@@ -26,6 +27,12 @@ def digest(files: Iterable[Path]) -> str:
     """A hash of text files, the same wherever they lie and whichever line endings git gave them."""
     each = (hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest() for file in files)
     return hashlib.sha256(b"".join(sorted(each))).hexdigest()
+
+
+@cache
+def fingerprint(module: Path | None = None) -> str:
+    """Changes with the installed versions, and with any code that `module` reaches; by default, with any at all."""
+    return f"{digest(reached([module.resolve()]) if module else PACKAGE.rglob('*.py'))} {versions()}"
 
 
 def reached(files: Iterable[Path], stop_at: Collection[Path] = ()) -> set[Path]:
@@ -60,7 +67,10 @@ def _imports(code: str, folder: Path) -> list[tuple[str, Path, str]]:
 
 
 def _homes(module: Path, name: str) -> Iterator[Path]:
-    if _is_module(module):
+    dotted = ".".join(module.relative_to(PACKAGE).parts)
+    if new := MOVED.get(dotted) or MOVED.get(f"{dotted}.{name}"):
+        yield PACKAGE.joinpath(*new.split(".")).with_suffix(".py")
+    elif _is_module(module):
         yield module.with_suffix(".py")
     elif name != "*" and (_is_module(module / name) or _is_package(module / name)):
         yield from _homes(module / name, "*")
@@ -82,5 +92,5 @@ def _is_package(path: Path) -> bool:
 
 
 def _exists(path: Path) -> bool:
-    """In this very case, so that the class `Jobs` is not taken for `jobs.py` on Windows or macOS."""
+    """In this very case, so that the class `Stage` is not taken for `stage.py` on Windows or macOS."""
     return path.exists() and path.name in {entry.name for entry in path.parent.iterdir()}

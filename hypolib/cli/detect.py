@@ -26,9 +26,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     """Run a saved model on one night, and write its windows, alarms and chart."""
+    from hypolib.alarms.detection import detect, list_alarms
     from hypolib.models import load
     from hypolib.plots.night import write_night
-    from hypolib.study.detection import detect, list_alarms
 
     model = load(arguments.model)
     detected = detect(

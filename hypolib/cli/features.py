@@ -64,10 +64,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     """Turn recordings, with or without glucose, into a table with a row for each window."""
+    from hypolib.cohort.ecg_only import loose_recordings, measure_alone, with_qtc
+    from hypolib.cohort.read import read_cohort
+    from hypolib.parallel import Jobs
     from hypolib.readers import find_recordings, write_table
-    from hypolib.study.alone import loose_recordings, measure_alone, with_qtc
-    from hypolib.study.cohort import read_cohort
-    from hypolib.study.jobs import Jobs
 
     _check_outputs(arguments)
     jobs = Jobs(arguments.workers, arguments.scheduler, progress=True)
@@ -99,7 +99,7 @@ def run(arguments: Namespace) -> None:
             "Marked" if loose else "Marked or dropped" if keep_unusable else "Dropped",
         )
         if arguments.review:
-            from hypolib.plots.review import review_together
+            from hypolib.pages.ecg_review import review_together
 
             review_together(recordings, arguments.review, **measuring)
             print(f"Wrote the review to {arguments.review}.")
@@ -116,7 +116,7 @@ def _check_outputs(arguments: Namespace) -> None:
     if output.suffix.lower() not in (".parquet", ".csv", ".xlsx"):
         raise InputError(f"--output must end in .parquet, .csv or .xlsx, and {output} does not.")
     if page:
-        from hypolib.plots.review import is_review
+        from hypolib.pages.ecg_review import is_review
 
         if page.exists() and not is_review(page):
             raise InputError(

@@ -20,8 +20,8 @@ def run(arguments: Namespace) -> None:
     """Make a study folder with the notebooks and pipeline. No file is overwritten unless you ask to update."""
     from importlib.util import find_spec
 
-    from hypolib.pipeline.editions import Edition
     from hypolib.pipeline.scaffold import init_study, study_files
+    from hypolib.pipeline.upgrade import Edition
 
     folder, files = arguments.folder, study_files()
     updated = Edition(folder, files).outdated() if arguments.update else {}

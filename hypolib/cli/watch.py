@@ -38,11 +38,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     """Read one ECG sample a line from standard input, and print a line of JSON as each window ends."""
     began = time.time()  # before the slow imports, during which a live source is already sending
+    from hypolib.alarms.detection import SIMULATED, setting, trained_on
+    from hypolib.alarms.monitor import Monitor
+    from hypolib.cli.stream import arriving, follow
     from hypolib.models import load
     from hypolib.readers.options import checked
-    from hypolib.study.detection import SIMULATED, setting, trained_on
-    from hypolib.study.live import arriving, follow
-    from hypolib.study.monitor import Monitor
 
     if not 0 < arguments.stall < float("inf"):
         raise InputError(f"--stall must be a positive number of seconds, not {arguments.stall:g}.")

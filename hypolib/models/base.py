@@ -10,15 +10,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from hypolib.checks import check_count, check_flag
 from hypolib.errors import InputError
-from hypolib.models.checks import (
-    check_count,
-    check_flag,
-    checked_inputs,
-    checked_labels,
-    checked_patients,
-    input_names,
-)
+from hypolib.models.checks import checked_inputs, checked_labels, checked_patients, input_names
 
 Seed = int | np.random.Generator | np.random.RandomState | None
 

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.ensemble import GradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 
+from hypolib.checks import check_between, check_count
 from hypolib.errors import InputError
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_between, check_count
 from hypolib.models.threshold import ThresholdDetector, balanced_weights
 
 ROWS_PER_TREE = 3000

@@ -1,8 +1,4 @@
-"""What a detector refuses: bad settings, bad rows and bad labels."""
-
-from collections.abc import Collection
-from numbers import Integral, Real
-from typing import Any
+"""What a detector refuses: bad rows and bad labels."""
 
 import numpy as np
 import pandas as pd
@@ -11,27 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from hypolib.errors import InputError, unknown
-
-
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-
-
-def check_between(name: str, value: Any, lowest: float, highest: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or value < lowest or not value <= highest:
-        raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}.")
-
-
-def check_flag(name: str, value: Any) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-
-
-def check_choice(name: str, value: Any, valid: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in valid:
-        raise unknown(name, value, valid)
+from hypolib.errors import InputError
 
 
 def input_names(model: BaseEstimator) -> list[str]:

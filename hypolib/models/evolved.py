@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from tqdm import tqdm
 
+from hypolib.checks import check_between, check_choice, check_count
 from hypolib.models import fitness
 from hypolib.models.base import Detector, Layout, Rows, Seed
-from hypolib.models.checks import check_between, check_choice, check_count
 from hypolib.optimisers import Result, minimize
 
 FITNESSES = ("ling", "san", "san-11")

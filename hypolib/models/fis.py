@@ -12,9 +12,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from hypolib.checks import check_between
 from hypolib.models import kernels
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_between
 from hypolib.models.evolved import Evolved
 from hypolib.models.fitness import PopulationRates, rates
 from hypolib.models.rulebase import FuzzyDetector, RuleBase, search_bounds

@@ -11,10 +11,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hypolib.checks import check_between, check_count, check_flag
 from hypolib.errors import InputError
 from hypolib.models import kernels
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_between, check_count, check_flag
 from hypolib.models.evolved import SingleFitness
 from hypolib.models.fitness import gamma, rates
 from hypolib.models.threshold import _just_above

@@ -3,10 +3,10 @@
 from inspect import signature
 from typing import Any
 
+from hypolib.checks import check_choice
 from hypolib.errors import unknown
 from hypolib.models.base import Detector
 from hypolib.models.baselines import Boosting, Logistic
-from hypolib.models.checks import check_choice
 from hypolib.models.fis import FIS, DoubleWaveletFIS, UnvalidatedFIS, WaveletFIS
 from hypolib.models.frm import FRM
 from hypolib.models.networks import FFNN, VTWNN, WNN

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.linear_model import LinearRegression
 
+from hypolib.checks import check_between, check_count, check_flag
 from hypolib.models import kernels
 from hypolib.models.base import Detector, Layout, Rows
-from hypolib.models.checks import check_between, check_count, check_flag
 from hypolib.models.evolved import SingleFitness
 from hypolib.models.fis import EvolvedRules
 from hypolib.models.rulebase import FuzzyIndexDetector, search_bounds

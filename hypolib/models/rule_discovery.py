@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from hypolib.checks import check_count
 from hypolib.models import kernels
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_count, input_names
+from hypolib.models.checks import input_names
 from hypolib.models.evolved import Evolved
 from hypolib.models.networks import FFNN
 

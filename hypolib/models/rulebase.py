@@ -12,9 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from hypolib.checks import check_count
 from hypolib.errors import InputError
 from hypolib.models.base import Detector
-from hypolib.models.checks import check_count, input_names
+from hypolib.models.checks import input_names
 
 MAX_RULES = 20_000
 WIDTH_BOUNDS = (0.02, 0.5)  # of a membership under search, in training ranges

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hypolib.checks import check_between, check_choice, check_count
 from hypolib.errors import InputError
 from hypolib.models.base import Detector
-from hypolib.models.checks import check_between, check_choice, check_count
 from hypolib.models.registry import MODELS
 from hypolib.models.rulebase import RuleBase
 

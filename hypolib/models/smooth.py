@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.special import expit, ndtri
 
+from hypolib.checks import check_between
 from hypolib.errors import InputError
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_between, checked_patients
+from hypolib.models.checks import checked_patients
 from hypolib.models.rulebase import FuzzyDetector, RuleBase
 from hypolib.models.threshold import ThresholdDetector, balanced_weights
 

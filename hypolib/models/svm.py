@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
 
+from hypolib.checks import check_choice, check_count
 from hypolib.errors import InputError, InputWarning
 from hypolib.models.base import Layout, Rows
-from hypolib.models.checks import check_choice, check_count
 from hypolib.models.evolved import Evolved
 from hypolib.models.fitness import BONUS, rates
 from hypolib.models.rulebase import FuzzyIndexDetector, RuleBase, search_bounds

@@ -5,9 +5,9 @@ from math import ceil
 
 import numpy as np
 
+from hypolib.checks import check_between
 from hypolib.errors import InputError
 from hypolib.models.base import Detector, Rows, Seed
-from hypolib.models.checks import check_between
 
 DEFAULT_SPECIFICITY = 0.8
 

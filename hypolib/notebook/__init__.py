@@ -1,16 +1,15 @@
 """The notebooks' door to the steps of a study and their chores. `docs/interface.md` says what each is for."""
 
+from hypolib.alarms.detection import list_alarms
+from hypolib.alarms.events import find_alarms
+from hypolib.cohort.inputs import INPUTS, available, corrected_ms, relative_to_earlier_nights, with_baseline
 from hypolib.ecg import r_peaks, representative_beat
-from hypolib.pipeline import report, unseen
-from hypolib.pipeline.paper import Paper
-from hypolib.pipeline.sliders import sliders
-from hypolib.pipeline.stage import EQUATIONS, EXAMPLE, Stage
-from hypolib.plots.style import origin_of
-from hypolib.readers import find_recordings
-from hypolib.study import replay, splits, survey
-from hypolib.study.alarms import find_alarms
-from hypolib.study.calibration import beside_real
-from hypolib.study.comparison import (
+from hypolib.evaluation import splits
+from hypolib.evaluation.fitting import fit_on
+from hypolib.evaluation.metrics import auc
+from hypolib.evaluation.personal import has_enough_nights
+from hypolib.evaluation.splits import find_patient, thin
+from hypolib.experiments.comparison import (
     entrant,
     evaluate_methods,
     evaluate_personal,
@@ -19,18 +18,19 @@ from hypolib.study.comparison import (
     same_inputs,
     side_by_side,
 )
-from hypolib.study.detection import list_alarms
-from hypolib.study.fitting import fit_on
-from hypolib.study.inputs import INPUTS, available, corrected_ms, relative_to_earlier_nights, with_baseline
-from hypolib.study.lessons import plain_problem
-from hypolib.study.metrics import auc
-from hypolib.study.personal import has_enough_nights
-from hypolib.study.published import FOUR_INPUTS, SIX_INPUTS, TWO_INPUTS, inputs_of, settings_of
-from hypolib.study.simulate import simulate_nights
-from hypolib.study.splits import find_patient, thin
-from hypolib.study.sweep import one_study, over_cohorts
-from hypolib.study.synthesis import draw_ecg, write_study
-from hypolib.study.trials import Method, baselines, parts_of, run_trials
+from hypolib.experiments.effect_size import one_study, over_cohorts
+from hypolib.experiments.published import FOUR_INPUTS, SIX_INPUTS, TWO_INPUTS, inputs_of, settings_of
+from hypolib.experiments.trials import Method, baselines, parts_of, run_trials
+from hypolib.notebook import replay, report, sizes, survey, unseen
+from hypolib.notebook.paper import Paper
+from hypolib.notebook.stage import EQUATIONS, EXAMPLE, Stage
+from hypolib.notebook.toy_data import plain_problem
+from hypolib.notebook.widgets import sliders
+from hypolib.plots.style import origin_of
+from hypolib.readers import find_recordings
+from hypolib.simulator.calibration import beside_real
+from hypolib.simulator.nights import simulate_nights
+from hypolib.simulator.waveform import draw_ecg, write_study
 
 __all__ = [
     "EQUATIONS",
@@ -75,6 +75,7 @@ __all__ = [
     "settings_of",
     "side_by_side",
     "simulate_nights",
+    "sizes",
     "sliders",
     "splits",
     "survey",

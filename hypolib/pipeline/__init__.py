@@ -1,1 +1,1 @@
-"""What notebooks, DVC and a new study folder need: parameters, stage outputs and the runner."""
+"""Running the notebooks as DVC stages, and making a study folder."""

@@ -16,7 +16,7 @@ def hurry() -> None:
 
 def main() -> int:
     from hypolib.errors import reporting_mistakes
-    from hypolib.pipeline.full_budget import run_paper
+    from hypolib.pipeline.paper_profile import run_paper
     from hypolib.pipeline.params import NOTEBOOKS
     from hypolib.pipeline.runner import check, run_stage
 

@@ -6,6 +6,9 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError  # DVC's parser: it reads 22:00 as text, where YAML 1.1 gives 1320
 
+from hypolib.checks import FALSE_ALARM_RANGE, TABLE_WINDOW_RANGE_S, TOLERANCE_RANGE_MIN
+from hypolib.cohort.inputs import CORRECTIONS
+from hypolib.cohort.timeline import night_hours
 from hypolib.errors import InputError, unknown
 from hypolib.models import DETECTORS
 from hypolib.pipeline.values import (
@@ -21,9 +24,7 @@ from hypolib.pipeline.values import (
     whole,
 )
 from hypolib.readers import options
-from hypolib.study.inputs import CORRECTIONS
-from hypolib.study.simulate import RESPONSES, VARIABILITIES
-from hypolib.study.timeline import night_hours
+from hypolib.simulator.nights import RESPONSES, VARIABILITIES
 
 PROFILES = ("tiny", "quick", "paper")
 RESUME = ".finished-jobs"  # in a stage's folder until the stage is done
@@ -63,7 +64,7 @@ _TRIALS = {**_SEARCH, "trials": whole(1), "max_rows": _MAX_ROWS}
 _MEMBERSHIPS = several(whole(2))
 _DETECTOR = one_of(DETECTORS)
 _BASELINE = one_of(("first", "median"))
-_FALSE_ALARMS = number(0, 24)
+_FALSE_ALARMS = number(*FALSE_ALARM_RANGE)
 
 SECTIONS: dict[str, dict[str, Check]] = {
     "compute": {"workers": whole(1, every=True), "scheduler": optional(text)},
@@ -81,8 +82,8 @@ SECTIONS: dict[str, dict[str, Check]] = {
         "seed": whole(0),
     },
     "features": {
-        "window_s": number(10, 3600),
-        "tolerance_min": number(0, 60),
+        "window_s": number(*TABLE_WINDOW_RANGE_S),
+        "tolerance_min": number(*TOLERANCE_RANGE_MIN),
         "skip_unreadable": flag,
     },
     "splits": {

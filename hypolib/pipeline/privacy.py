@@ -10,8 +10,8 @@ from typing import Any
 
 from hypolib.errors import InputError, InputWarning
 from hypolib.pipeline.cohort_files import cohort_files, own_cohort
+from hypolib.pipeline.fingerprints import cells_of
 from hypolib.pipeline.folders import SIMULATED, original
-from hypolib.pipeline.stamps import cells_of
 
 PLACEHOLDER = "README.md"
 

@@ -1,6 +1,5 @@
 """Run one stage's notebook under papermill, and move its outputs into place only once all are made."""
 
-import json
 import os
 import warnings
 from pathlib import Path
@@ -8,15 +7,16 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
+from hypolib.cohort.description import read_description
 from hypolib.errors import InputError, InputWarning
 from hypolib.files import replacing
 from hypolib.pipeline.cohort_files import hidden_from_dvc, own_cohort
+from hypolib.pipeline.fingerprints import cells_of, fingerprint_of, notebook_of, write_fingerprint
 from hypolib.pipeline.folders import DERIVED, PARAMS, PIPELINE, REPORTS, SCRATCH, move, remove
 from hypolib.pipeline.params import NOTEBOOKS, RESUME, read_params
 from hypolib.pipeline.privacy import mind_tracked_files, refuse_exposed_cohort
 from hypolib.pipeline.publishing import copy, publish
 from hypolib.pipeline.scaffold import follow_library
-from hypolib.pipeline.stamps import cells_of, notebook_of, stamp_of, write_stamp
 
 UNFINISHED = SCRATCH / "unfinished"
 Params = dict[str, dict[str, Any]]
@@ -34,23 +34,23 @@ def notebook_parameters(stage: str, params: Params, notebook: Path) -> dict[str,
 
 
 def check() -> None:
-    """The first stage: check the parameters and what git would take, then bring the stamps up to date."""
+    """The first stage: check the parameters and what git would take, then bring the fingerprints up to date."""
     params, stages = read_params(PARAMS), _stages()
     _tell_dvc_about_git()
     _check_cohort(params, stages)
     if "check" in stages:
         for stage in NOTEBOOKS.keys() & stages.keys():
-            write_stamp(stage, params)
+            write_fingerprint(stage, params)
 
 
 def run_stage(stage: str) -> None:
     """Run from the study's top folder. After an interruption, the next run reuses the finished jobs."""
-    from hypolib.pipeline.kernel import as_html, execute  # slow to import, and `check` has no need of it
+    from hypolib.pipeline.execute import as_html, execute  # slow to import, and `check` has no need of it
 
     params, stages = read_params(PARAMS), _stages()
     if "check" in stages:
         refuse_exposed_cohort(params)
-        write_stamp(stage, params)  # `dvc repro --single-item` passes over `check`
+        write_fingerprint(stage, params)  # `dvc repro --single-item` passes over `check`
     else:
         _check_cohort(params, stages)
         follow_library(Path.cwd())
@@ -78,8 +78,7 @@ def run_stage(stage: str) -> None:
 
 def of_patients(params: Params, derived: Path) -> bool:
     """Whether the cohort is the user's own, or was when the results in `derived` were made."""
-    described = derived / "cohort/cohort.json"
-    return bool(own_cohort(params) or (described.exists() and json.loads(described.read_bytes())["path"]))
+    return bool(own_cohort(params)) or read_description(derived / "cohort/cohort.json").own
 
 
 def _keep(stage: str, draft: Path, params: Params) -> None:
@@ -98,14 +97,14 @@ def _keep(stage: str, draft: Path, params: Params) -> None:
 
 def _inputs(stage: str, params: Params, stages: dict[str, Any]) -> dict[str, Any]:
     """DVC looks at a stage's inputs after it has run, and would take an edit made meanwhile for what ran."""
-    stamp, notebook = stamp_of(stage, params), notebook_of(stage)
+    fingerprint, notebook = fingerprint_of(stage, params), notebook_of(stage)
     inputs = {
         str(PARAMS): params[stage],
         str(notebook): ["".join(cell["source"]) for cell in cells_of(notebook)],
-        "The cohort": stamp["cohort"],
+        "The cohort": fingerprint["cohort"],
     }
-    if "check" not in stages:  # or the stamp, written beforehand, makes the stage stale
-        inputs["hypolib or one of its libraries"] = stamp
+    if "check" not in stages:  # or the fingerprint, written beforehand, makes the stage stale
+        inputs["hypolib or one of its libraries"] = fingerprint
     for path in map(Path, stages.get(stage, {}).get("deps", [])):
         if path.is_relative_to(DERIVED) and not path.is_relative_to(DERIVED / "check"):
             inputs[str(path)] = {

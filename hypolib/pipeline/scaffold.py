@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hypolib.errors import InputError
 from hypolib.files import replacing
-from hypolib.pipeline.editions import Edition
+from hypolib.pipeline.upgrade import Edition
 from hypolib.sources import PACKAGE
 
 TEMPLATE = PACKAGE / "pipeline" / "template"

@@ -1,12 +1,12 @@
-"""The kinds of value that a parameter can take. Each check returns the value in its plain form."""
+"""A parameter as YAML or `papermill -p` gives it, made plain and put to the library's own checks."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from math import inf
-from numbers import Integral, Real
+from functools import partial
 from typing import Any
 
+from hypolib.checks import check_between, check_choice, check_count
 from hypolib.errors import InputError, unknown
 
 Check = Callable[[Any], Any]
@@ -16,32 +16,27 @@ def whole(least: int, every: bool = False) -> Check:
     """A whole number from `least`; with `every`, also -1."""
 
     def check(value: Any) -> int:
-        is_whole = isinstance(value, Integral) and not isinstance(value, bool)
-        if not is_whole or (value < least and not (every and value == -1)):
-            raise InputError(
-                f"Expected a whole number from {least}{', or -1' if every else ''}, not {value!r}."
-            )
+        if not (every and value == -1):
+            check_count("Unless it is -1, the value" if every else "The value", value, least)
         return int(value)
 
     return check
 
 
-def number(least: float, most: float = inf) -> Check:
-    def check(value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-            raise InputError(f"Expected a number from {least:g} to {most:g}, not {value!r}.")
-        return value  # type: ignore[return-value]
-
-    return check
+def number(least: float, most: float) -> Check:
+    return _passing(partial(check_between, "The value", lowest=least, highest=most))
 
 
-def one_of(names: Iterable[str]) -> Check:
-    def check(value: Any) -> str:
-        if value not in list(names):
-            raise unknown("value", value, names)
+def one_of(names: Collection[str]) -> Check:
+    return _passing(partial(check_choice, "value", valid=names))
+
+
+def _passing(check: Callable[[Any], None]) -> Check:
+    def passed(value: Any) -> Any:
+        check(value)
         return value
 
-    return check
+    return passed
 
 
 def text(value: Any) -> str:

@@ -1,1 +1,1 @@
-"""Figures and tables. Nothing here computes a result."""
+"""Figures. Nothing here computes a result."""

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MultipleLocator
 
+from hypolib.cohort import ecg_windows
+from hypolib.cohort.ecg_windows import BEAT_TIMES_MS
+from hypolib.cohort.quality import Review
 from hypolib.plots.recordings import MARKS
 from hypolib.plots.style import AMBER, GREEN, GREY, LOW, NORMAL, PURPLE, SKY, styled
-from hypolib.study import measured
-from hypolib.study.measured import BEAT_TIMES_MS
-from hypolib.study.review import Review
 
 MOST_OVERLAID = 200
 _LOSSES = (AMBER, PURPLE, SKY, GREEN, GREY, LOW)
@@ -139,5 +139,5 @@ def _beat_axes(ax: Axes, night: Review) -> None:
 
 
 def _mark(night: Review, row: int, mark: str) -> tuple[float, float]:
-    at_ms = night.stretch.marks_ms[row, measured.MARKS.index(mark)]
+    at_ms = night.stretch.marks_ms[row, ecg_windows.MARKS.index(mark)]
     return at_ms, float(np.interp(at_ms, BEAT_TIMES_MS, night.stretch.beats[row]))

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hypolib.experiments.trials import BASELINES
 from hypolib.plots.charts import curves as line_panels
 from hypolib.plots.style import GREY, LOW, NORMAL, grid, styled
-from hypolib.study.trials import BASELINES
 
 SCORE = "score (0 or more is low)"
 

@@ -13,12 +13,12 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from hypolib.cohort.timeline import NIGHT, night_hours, place_in_night, runs, step_min
 from hypolib.files import replacing
 from hypolib.plots.style import GREY, LOW, NORMAL, WIDTH, grid, png, styled
-from hypolib.study.timeline import NIGHT, night_hours, place_in_night, runs, step_min
 
 if TYPE_CHECKING:
-    from hypolib.study.replay import Glimpse
+    from hypolib.cohort.excerpts import Glimpse
 
 MOST_ALARMS = 12
 ALARM, NO_COVER, COVER, INK = "#FBDD9A", "#DDDDDD", "#E3EFF7", "#333333"

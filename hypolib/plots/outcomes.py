@@ -1,4 +1,4 @@
-"""Pictures and tables of how the methods did on patients and nights that they had not seen."""
+"""Pictures of how the methods did on patients and nights that they had not seen."""
 
 from collections.abc import Iterable, Mapping
 
@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from hypolib.evaluation.results import Evaluation
+from hypolib.experiments.labels import FOUR_SYSTEMS, OTHERS, REFERENCE, by_paper, group_of, real_name
+from hypolib.experiments.trials import CLOCK, LOGISTIC
 from hypolib.plots.style import AMBER, GREEN, GREY, LOW, NORMAL, PURPLE, grid, styled
-from hypolib.plots.tables import ALARMS, RANKING, WINDOWS, with_intervals
-from hypolib.study.names import FOUR_SYSTEMS, OTHERS, REFERENCE, by_paper, group_of, real_name
-from hypolib.study.summary import Evaluation
-from hypolib.study.trials import CLOCK, LOGISTIC
 
 MAIN = (*FOUR_SYSTEMS, "fis-smooth", LOGISTIC, CLOCK, REFERENCE)
 LINES = {
@@ -24,11 +23,6 @@ LINES = {
     CLOCK: {"color": GREY, "linestyle": ":"},
     REFERENCE: {"color": GREY, "linestyle": "--"},
 }
-AT_BUDGET = {
-    "caught": ("episodes caught", ".0%"),
-    "caught_over_logistic": ("minus logistic regression", ".0%"),
-}
-FIGURES = {"ranking": RANKING, "budget": AT_BUDGET, "windows": WINDOWS, "alarms": ALARMS}
 
 
 @styled
@@ -71,24 +65,6 @@ def alarm_curves(results: Mapping[str, Evaluation], false_alarms: float) -> Figu
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside right upper")
     return figure
-
-
-def method_table(table: pd.DataFrame, kind: str, inputs: Mapping[str, str] | None = None) -> pd.DataFrame:
-    """One of `FIGURES` from `side_by_side`, with intervals, under the methods' real names and by paper."""
-    shown = with_intervals(table, FIGURES[kind])
-    if kind == "ranking":
-        shown["p against chance, adjusted"] = table["p_holm"].map("{:.3f}".format)
-    if inputs:
-        shown.insert(0, "inputs", pd.Series(inputs).reindex(shown.index).fillna("hr, qtc"))
-    return named(shown)
-
-
-def named(table: pd.DataFrame) -> pd.DataFrame:
-    """A table whose rows are methods, in the papers' order and under their real names."""
-    table = table.loc[by_paper(list(table.index))].rename(columns=lambda name: name.replace("_", " "))
-    return table.assign(paper=table.index.map(group_of), method=table.index.map(real_name)).set_index(
-        ["paper", "method"]
-    )
 
 
 def _aucs(ax: Axes, table: pd.DataFrame) -> np.ndarray:

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from hypolib.pipeline.params import NOTEBOOKS
-from hypolib.study.simulate import simulate_nights
-from hypolib.study.synthesis import write_study
+from hypolib.simulator.nights import simulate_nights
+from hypolib.simulator.waveform import write_study
 
 PYTHONS = os.environ.get("HYPOLIB_INSTALL_PYTHONS", "").split(os.pathsep)
 pytestmark = pytest.mark.skipif(

@@ -11,19 +11,29 @@ from ruamel.yaml import YAML
 
 import hypolib
 from hypolib.models.registry import MODELS
+from hypolib.pipeline.fingerprints import code_of, files_run, notebook_of
 from hypolib.pipeline.params import NOTEBOOKS, SECTIONS, checked, read_params
-from hypolib.pipeline.stamps import code_of, files_run, notebook_of
 from hypolib.sources import PACKAGE, imported
 
+# Each package imports only from the lines above it.
+ORDER = """
+    optimisers ecg readers
+    models
+    cohort
+    simulator
+    alarms
+    evaluation
+    experiments
+    plots
+    pages
+    pipeline
+    notebook equations
+    cli
+""".strip().splitlines()
 MAY_IMPORT = {
-    "optimisers": set(),
-    "ecg": set(),
-    "readers": set(),
-    "models": {"optimisers"},
-    "study": {"readers", "ecg", "models"},
-    "plots": {"study", "ecg"},
-    "pipeline": {"plots", "study", "readers", "models"},
+    package: set(" ".join(ORDER[:i]).split()) for i, line in enumerate(ORDER) for package in line.split()
 }
+MAY_IMPORT["models"] = {"optimisers"}
 PUBLIC = """
     DETECTORS InputError InputWarning Jobs Monitor __version__ compare detect detector ecg_features evaluate load
     minimize prepare read_cohort read_ecg read_glucose save set_budget simulate_table
@@ -43,6 +53,12 @@ def test_imports_run_one_way(package):
     }
     packages = {path.relative_to(PACKAGE).parts[0] for path in used if path.parent != PACKAGE}
     assert packages <= MAY_IMPORT[package] | {package}
+
+
+def test_every_package_has_its_place_in_the_order_and_the_tests_follow(root):
+    packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert packages == set(MAY_IMPORT)
+    assert {path.parent.name for path in root.glob("tests/*/test_*.py")} <= packages | {"project"}
 
 
 def test_the_library_needs_nothing_from_the_extras(root, run):
@@ -92,7 +108,7 @@ def test_a_notebook_is_stored_clean_with_the_quick_profile_as_its_defaults(root,
     assert checked(stage, own, "") == read_params(root / "params.yaml", "quick")[stage]
 
 
-def test_every_notebook_is_a_stage_that_depends_on_its_stamp(root):
+def test_every_notebook_is_a_stage_that_depends_on_its_fingerprint(root):
     stages = YAML(typ="safe").load(root / "dvc.yaml")["stages"]
     assert set(stages) == {"check", *NOTEBOOKS}
     for stage in NOTEBOOKS:
@@ -107,7 +123,7 @@ def test_every_notebook_is_a_stage_that_depends_on_its_stamp(root):
     [
         ("models/svm.py", "sfissvm unseen", "cohort features splits fis"),
         ("models/lanes.py", "fis frm vtwnn sfissvm unseen night", "cohort features"),
-        ("study/published.toml", "fis frm vtwnn sfissvm", "features"),
+        ("experiments/published.toml", "fis frm vtwnn sfissvm", "features"),
         ("ecg/waves.py", "features", "optimisers"),
     ],
 )

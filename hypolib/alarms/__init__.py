@@ -1,0 +1,1 @@
+"""From scores to alarms, on a stored night or a live signal, and how alarms are counted."""

@@ -1,0 +1,1 @@
+"""From recordings to a table of labelled windows, and from that to a model's inputs."""

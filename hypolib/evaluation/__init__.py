@@ -1,0 +1,1 @@
+"""Patient-wise cross-validation of one model, and its statistics."""

@@ -1,0 +1,148 @@
+"""Does it work on a new patient, or on a person's next night? Tests that keep the future out of training."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from sklearn.base import BaseEstimator, is_classifier
+
+from hypolib.cohort.inputs import require_columns
+from hypolib.cohort.timeline import WHOLE_DAY, elapsed_min, place_in_night
+from hypolib.errors import InputError, unknown
+from hypolib.evaluation.fitting import Fitter, score_rows
+from hypolib.evaluation.fitting import fit_on as fit_on  # released notebooks import it from here
+from hypolib.evaluation.personal import by_night, with_unscored
+from hypolib.evaluation.results import Evaluation, summarise
+from hypolib.evaluation.splits import complete_rows, deal_patients, patients_with_both
+from hypolib.models.base import ALARM_WINDOWS
+from hypolib.parallel import Jobs
+
+KEPT = ["patient", "night", "time", "utc_offset_min", "glucose_mmol_l", "hypo"]
+
+
+def evaluate(
+    model: Any,
+    table: pd.DataFrame,
+    features: Sequence[str],
+    seed: int = 0,
+    *,
+    by: str = "patient",
+    adapt: bool = False,
+    folds: int = 5,
+    train_on: pd.DataFrame | None = None,
+    max_rows: int | None = None,
+    alarm_windows: int = ALARM_WINDOWS,
+    false_alarms: float | None = None,
+    jobs: Jobs | None = None,
+) -> Evaluation:
+    """Score every patient, or each of their later nights, with a copy of `model` that has not seen it.
+
+    model
+        Any scikit-learn classifier. Whatever it scales, tunes or thresholds in `fit` sees the training
+        patients alone. A detector, a pipeline that ends in one, or a search with a splitter such as
+        GroupKFold is told whose rows they are.
+    table, features
+        A table from `prepare`, and the columns to use. Windows that lack one count as time without cover.
+    seed
+        Deals the patients into `folds`, draws the resamples, and fills any `random_state` left at None.
+    by
+        "patient" fits on other patients. "night" fits on each person's own earlier nights, and again whenever
+        those have grown by `1 / folds`. Nights that come before a person's first low cannot be scored so: they
+        are left out, and counted in `nights_not_scored` and `patients_not_scored`.
+    adapt
+        With `by="night"`, start from the other patients (or `train_on`) and adapt to the earlier nights, so that
+        every night is scored. It needs a model with an `adapt` method, such as "fis-smooth".
+    train_on
+        Another cohort to fit on instead, once, to see how a model travels.
+    max_rows
+        The most rows to fit on in each fold. Every row is still tested.
+    alarm_windows
+        How many low calls in a row ring an alarm.
+    false_alarms
+        Set each fold's threshold for this many a night, on validation patients (or nights) from among those
+        that it may train on. The result's `achieved` is what the tested ones then get.
+    """
+    features = [features] if isinstance(features, str) else list(features)
+    if not isinstance(model, BaseEstimator) or not is_classifier(model):
+        raise InputError(
+            f'model must be a scikit-learn classifier, such as detector("logistic"), not {model!r}.'
+        )
+    if folds < 2 or alarm_windows < 1:
+        raise InputError(
+            f"folds must be at least 2 and alarm_windows at least 1, not {folds} and {alarm_windows}."
+        )
+    if by not in ("patient", "night"):
+        raise unknown("by", by, ("patient", "night"))
+    if adapt and (by != "night" or not hasattr(model, "adapt")):
+        raise InputError('adapt needs by="night" and a model that can adapt, such as detector("fis-smooth").')
+    if by == "night" and train_on is not None and not adapt:
+        raise InputError('With by="night", train_on is the cohort to start from, so it needs adapt=True.')
+    rows, jobs = _checked(table, features), jobs or Jobs()
+    other = None if train_on is None else _other_cohort(_checked(train_on, features), rows)
+    fitter = Fitter(model, features, max_rows, seed, false_alarms, alarm_windows)
+    if by == "night":
+        answers = by_night(fitter, rows, (rows if other is None else other) if adapt else None, folds, jobs)
+    else:
+        answers = _by_patient(fitter, rows, other, folds, jobs)
+
+    predictions = rows.filter(KEPT).loc[answers.index].assign(**answers).reset_index(drop=True)
+    if predictions["predicted"].notna().all():
+        predictions["predicted"] = predictions["predicted"].astype(bool)
+    predictions.attrs = rows.attrs | {"by": by}
+    result = summarise(predictions, alarm_windows, seed)
+    return with_unscored(result, rows) if by == "night" else result
+
+
+def _by_patient(
+    fitter: Fitter, rows: pd.DataFrame, other: pd.DataFrame | None, folds: int, jobs: Jobs
+) -> pd.DataFrame:
+    """Every row's `fold` and, where it has the inputs, its `score` and `predicted`."""
+    covered = rows[fitter.features].notna().all(axis=1)
+    if other is None:
+        fold = _deal_folds(rows, fitter.features, folds, fitter.seed)
+        training = {k: rows[fold != k] for k in sorted(fold[covered].unique())}
+    else:
+        fold, training = pd.Series(0, index=rows.index), {0: other}
+    work = [
+        (fitter, fitter.needed(training[k]), rows.loc[covered & (fold == k), fitter.features])
+        for k in training
+    ]
+    return fold.to_frame("fold").join(pd.concat(jobs.map(_fit_and_score, work, "folds")))
+
+
+def _fit_and_score(work: tuple[Fitter, pd.DataFrame, pd.DataFrame]) -> pd.DataFrame:
+    fitter, training, inputs = work
+    return score_rows(fitter.fit(training), inputs)
+
+
+def _checked(table: pd.DataFrame, features: list[str]) -> pd.DataFrame:
+    """The table in order of patient and time, with a fresh index."""
+    require_columns(table, ["patient", "hypo", *features], "prepare adds the label and the inputs")
+    if not features or len(set(features)) < len(features) or {"patient", "hypo"} & set(features):
+        raise InputError(f"features must name one or more input columns, each once, not {features}.")
+    if table["patient"].isna().any() or not table["hypo"].dropna().isin([0, 1]).all():
+        raise InputError("Every row needs a patient, and hypo must be true, false or missing.")
+    rows = table.reset_index(drop=True)
+    order = rows[["patient"]].assign(at=elapsed_min(rows) if "time" in rows else rows.index)
+    if "night" not in rows:
+        rows["night"] = place_in_night(rows["time"], WHOLE_DAY)[0] if "time" in rows else 0
+    return rows.loc[order.sort_values(["patient", "at"]).index].reset_index(drop=True)
+
+
+def _deal_folds(rows: pd.DataFrame, features: list[str], folds: int, seed: int) -> pd.Series:
+    both = patients_with_both(complete_rows(rows, features))
+    if both.sum() < 2:
+        raise InputError(
+            "Testing on unseen patients needs two who have both low and normal rows with every input, and"
+            f" {both.sum()} of {rows['patient'].nunique()} do. Add patients or raise threshold_mmol_l."
+        )
+    # Dealt on the labels alone, so that methods with different inputs get the same folds.
+    return rows["patient"].map(deal_patients(rows, folds, seed)).astype(int)
+
+
+def _other_cohort(training: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:
+    if shared := sorted(set(training["patient"]) & set(tested["patient"])):
+        raise InputError(
+            f"Patient {shared[0]} is in both cohorts. Remove them from one, or rename a namesake."
+        )
+    return training

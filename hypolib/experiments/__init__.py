@@ -1,0 +1,1 @@
+"""Many methods on one protocol: the papers' own, cross-validation, or many simulated cohorts."""

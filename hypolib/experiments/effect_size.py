@@ -1,0 +1,92 @@
+"""Many simulated cohorts at each size of response: what would it take for an alarm to work?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from hypolib.alarms.tradeoff import alarm_levels
+from hypolib.cohort.inputs import prepare
+from hypolib.evaluation.fitting import fit_on
+from hypolib.evaluation.metrics import auc
+from hypolib.experiments.comparison import on_a_budget
+from hypolib.experiments.labels import REFERENCE
+from hypolib.experiments.trials import Method
+from hypolib.simulator.calibration import response_size
+from hypolib.simulator.nights import own_response, simulate_table
+
+FIRST_SEED = (
+    10_000  # apart from the pipeline's cohort, and from those that fis-smooth's priors were chosen on
+)
+POINT = ["variability", "effect", "method"]
+
+
+def one_study(
+    design: tuple[str, float, int],
+    *,
+    methods: Mapping[str, Method],
+    patients: int,
+    baseline: str,
+    false_alarms: float,
+    budget: float,
+    max_rows: int | None,
+    seed: int,
+) -> list[dict[str, Any]]:
+    """Train each method on one cohort and test it on another, for a `design` of variability, effect and number.
+
+    The number alone chooses the people and their nights, so sizes of response are compared on the same ones.
+    """
+    variability, effect, number = design
+    first = FIRST_SEED * (1 + seed) + 2 * number
+    training, tested = (
+        prepare(simulate_table(patients, effect, seed=first + i, variability=variability), baseline=baseline)
+        for i in (0, 1)
+    )
+    covered = tested.dropna()
+    scores = {REFERENCE: own_response(covered, variability)}
+    for label, method in methods.items():
+        model = fit_on(on_a_budget(method, budget), training, method.inputs, max_rows, number)
+        scores[label] = pd.Series(model.decision_function(covered[list(method.inputs)]), covered.index)
+    about = {"variability": variability, "effect": effect, "cohort": number}
+    about["qtc_ms"] = response_size(tested)["qtc_ms"].mean()
+    return [
+        about | {"method": label} | quick_figures(tested.assign(score=score), false_alarms)
+        for label, score in scores.items()
+    ]
+
+
+def over_cohorts(studies: pd.DataFrame, rivals: Mapping[str, str]) -> pd.DataFrame:
+    """For each variability, effect and method: means over cohorts, each `x` with its 95% `x_low` and `x_high`.
+
+    `over_logistic` is the difference in AUC from the method's rival on the same cohorts. `qtc_ms` is the mean
+    lengthening in a low; what the cohorts show by luck with no response is taken off, if they were run so.
+    """
+    aucs = studies.set_index(["variability", "effect", "cohort", "method"])["auc"]
+    theirs = studies[["variability", "effect", "cohort"]].assign(method=studies["method"].map(rivals))
+    studies = studies.assign(
+        over_logistic=studies["auc"] - aucs.reindex(pd.MultiIndex.from_frame(theirs)).to_numpy()
+    )
+    points = studies.groupby(POINT, sort=False)
+    table = points[["qtc_ms", "auc", "episodes_caught", "over_logistic"]].mean()
+    for name in table.columns[1:]:
+        margin = points[name].sem() * stats.t.ppf(0.975, points[name].count() - 1)
+        least = -1 if name == "over_logistic" else 0
+        table[f"{name}_low"], table[f"{name}_high"] = np.clip(
+            [table[name] - margin, table[name] + margin], least, 1
+        )
+    luck = studies[studies["effect"] == 0].groupby("variability")["qtc_ms"].mean()
+    table["qtc_ms"] -= luck.reindex(table.index.get_level_values("variability"), fill_value=0).to_numpy()
+    return table
+
+
+def quick_figures(predictions: pd.DataFrame, false_alarms: float = 1.0) -> dict[str, float]:
+    """An evaluation's mean `auc` and its `episodes_caught`, without intervals or the permutation test."""
+    scored = predictions.dropna(subset=["hypo", "score"]).groupby("patient", observed=True)
+    aucs = pd.Series(
+        [auc(own["hypo"].to_numpy(bool), own["score"].to_numpy()) for _, own in scored], dtype=float
+    )
+    levels = alarm_levels(predictions)
+    caught = levels.caught(false_alarms, np.ones((1, len(levels.patients))))
+    return {"auc": float(aucs.mean()), "episodes_caught": float(caught[0])}

@@ -1,0 +1,145 @@
+"""A notebook's dealings with files: what it needs from earlier stages, and what it shows and leaves."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import HTML, Image, display
+from matplotlib.figure import Figure
+
+from hypolib.errors import InputError
+from hypolib.files import replacing
+from hypolib.pages.document import Block, table_block, to_csv, to_html
+from hypolib.parallel import Jobs
+from hypolib.pipeline.folders import original
+from hypolib.pipeline.params import NOTEBOOKS, RESUME, SECTIONS, checked
+from hypolib.plots.style import origin_of, png
+from hypolib.readers import write_table
+from hypolib.sources import versions
+
+EQUATIONS = "No data: drawn from the equations."
+EXAMPLE = "Simulated data: a small example, not the cohort."
+CURVE_POINTS = 100
+
+
+class Stage:
+    """One run of a notebook.
+
+    `namespace` is the notebook's `globals()`. Its parameters are checked as those in `params.yaml` are, and put
+    back in plain form, so that `memberships = 5` becomes `[5]`. Relative paths start from the nearest folder
+    with a `params.yaml`, so they mean the same in JupyterLab and on the command line.
+
+    Figures and tables are shown with their data's origin. Those given a `name` are also kept for the report.
+    """
+
+    def __init__(self, name: str, namespace: dict[str, Any]) -> None:
+        self.name, self.origin = name, ""
+        top = next((f for f in (Path.cwd(), *Path.cwd().parents) if (f / "params.yaml").exists()), Path.cwd())
+        self.root = original(top)
+        self.data_dir = top / str(namespace.get("data_dir", "data/derived"))
+        self.out_dir = top / str(namespace["out_dir"])
+        self.parameters = checked(
+            name, {key: namespace[key] for key in SECTIONS[name] if key in namespace}, ""
+        )
+        namespace.update(self.parameters)
+        compute = checked(
+            "compute", {key: namespace[key] for key in SECTIONS["compute"] if key in namespace}, ""
+        )
+        self.jobs = Jobs(**compute, store=self.out_dir / RESUME, progress=True)
+        self._kept: dict[str, Block] = {}  # by name, so that running a cell again replaces what it made
+
+    def need(self, stage: str, file: str) -> Path:
+        """An earlier stage's output."""
+        path = self.data_dir / stage / file
+        if not path.exists():
+            raise InputError(
+                f"{path} does not exist yet. Make it with `dvc repro {stage}` (`make` runs every stage), "
+                f"or run {NOTEBOOKS[stage]}.ipynb with out_dir = {str(path.parent)!r}."
+            )
+        return path
+
+    def read(self, stage: str, file: str) -> pd.DataFrame:
+        """An earlier stage's table. Its origin becomes that of this stage's figures and tables."""
+        table = pd.read_parquet(self.need(stage, file))
+        self.origin = origin_of(table.attrs)
+        return table
+
+    def contents(self, stage: str) -> tuple[list[Block], dict[str, Any]]:
+        """What an earlier stage kept for the report, and the parameters it ran with."""
+        path = self.need(stage, "contents.json")
+        contents = json.loads(path.read_text(encoding="utf-8"))
+        blocks = [Block(**fields) for fields in contents["blocks"]]
+        pictures = {
+            b.name: (path.parent / f"{b.name}.png").read_bytes() for b in blocks if b.kind == "figure"
+        }
+        return [replace(block, png=pictures.get(block.name, b"")) for block in blocks], contents["parameters"]
+
+    def versions(self, stage: str) -> dict[str, str]:
+        """The versions of Python, hypolib and its libraries that made an earlier stage's results, if recorded."""
+        return json.loads(self.need(stage, "contents.json").read_text(encoding="utf-8")).get("versions", {})
+
+    def write(self, file: str, content: pd.DataFrame | Mapping[str, Any] | str | bytes) -> None:
+        """Write a table as Parquet, a mapping as JSON, or text or bytes as they are."""
+        with replacing(self.out_dir / file) as draft:
+            if isinstance(content, pd.DataFrame):
+                content.to_parquet(draft)
+                return
+            if isinstance(content, Mapping):
+                content = json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def write_features(self, file: str, table: pd.DataFrame) -> None:
+        """Write a cohort's table in the versioned form that `read_cohort` reads."""
+        write_table(table, self.out_dir / file)
+
+    def write_block(self, block: Block, figures: str = ".", tables: str = ".") -> None:
+        """Write a figure as PNG or a table as CSV, in the subfolder given for its kind."""
+        if block.kind == "figure":
+            self.write(f"{figures}/{block.name}.png", block.png)
+        elif block.kind == "table":
+            self.write(f"{tables}/{block.name}.csv", to_csv(block))
+
+    def figure(self, figure: Figure, caption: str, name: str = "", origin: str = "") -> None:
+        origin = origin or self.origin
+        block = Block("figure", caption, self._file_name(name), origin, png=png(figure, origin))
+        display(HTML(to_html(Block("text", caption))), Image(block.png, alt=caption))
+        if name:
+            self.write_block(block)
+            self._kept[name] = replace(block, png=b"")
+
+    def table(self, table: pd.DataFrame, caption: str, name: str = "", origin: str = "") -> None:
+        origin = f"{origin or self.origin} {table.attrs.get('quoted', '')}".strip()
+        block = table_block(table, caption, origin, self._file_name(name))
+        display(HTML(to_html(block)))
+        if name:
+            self.write_block(block)
+            self._kept[name] = block
+
+    def say(self, text: str, name: str = "") -> None:
+        """A sentence computed from the results."""
+        display(HTML(to_html(Block("text", text))))
+        if name:
+            self._kept[name] = Block("text", text, self._file_name(name))
+
+    def plot(self, table: pd.DataFrame) -> None:
+        """Keep a table, thinned if it is long, for `dvc plots show`."""
+        self.write(
+            "plot.csv", table.iloc[:: max(1, len(table) // CURVE_POINTS)].round(4).to_csv(lineterminator="\n")
+        )
+
+    def finish(self, metrics: Mapping[str, Any] | None = None) -> None:
+        """Write the figures that `dvc metrics` compares, and the list of what was kept."""
+        self.write("metrics.json", metrics or {})
+        blocks = [
+            {key: value for key, value in asdict(b).items() if key != "png"} for b in self._kept.values()
+        ]
+        self.write("contents.json", {"parameters": self.parameters, "versions": versions(), "blocks": blocks})
+        shutil.rmtree(self.out_dir / RESUME, ignore_errors=True)
+        print(f"Saved in {self.out_dir}")
+
+    def _file_name(self, name: str) -> str:
+        return f"{self.name}_{name}" if name else ""

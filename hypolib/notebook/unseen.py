@@ -1,0 +1,149 @@
+"""The chores of notebook 09: captions, and what it keeps for the report."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from hypolib.alarms.tradeoff import DESCRIPTIVE
+from hypolib.cohort.description import read_description
+from hypolib.cohort.inputs import prepare
+from hypolib.evaluation.results import Evaluation
+from hypolib.experiments.labels import REFERENCE
+from hypolib.experiments.trials import CLOCK, LOGISTIC, Method
+from hypolib.experiments.verdicts import answer, personal_verdict, verdict
+from hypolib.notebook.stage import Stage
+from hypolib.pages import tables
+from hypolib.plots import charts, outcomes
+from hypolib.simulator.calibration import describe_response
+from hypolib.simulator.nights import own_response
+
+Results = Mapping[str, Evaluation]
+
+
+def reference(stage: Stage, table: pd.DataFrame) -> pd.Series | None:
+    """The simulator's own response for each row, if notebook 01 simulated this cohort with a linear one."""
+    simulator = read_description(stage.data_dir / "cohort/cohort.json").simulator
+    if not simulator or simulator["response"] != "linear" or table.attrs["source"] != "simulated":
+        return None
+    bazett = prepare(table, night=table.attrs["night"], baseline=table.attrs["baseline"])
+    return own_response(bazett, simulator["variability"])
+
+
+def show_trap(stage: Stage, found: pd.DataFrame, figure: str, name: str) -> None:
+    means = ", and ".join(f"{values.mean():.2f} when {way}" for way, values in found.items())
+    origin = (
+        f"Simulated data: {len(found)} cohorts of 16 in which the heart does not respond to glucose at all."
+    )
+    caption = f"With nothing to find, the {figure} averages {means}."
+    stage.figure(charts.dots(found, figure, mark=0.5), caption, f"lesson_{name}", origin)
+
+
+def show_power(stage: Stage, power: pd.DataFrame) -> None:
+    chart = charts.curves(
+        {"Share of studies that pass the chance test": power.add_prefix("effect ")}, points=True
+    )
+    origin = (
+        f"Simulated data: {stage.parameters['cohorts']} cohorts for each point, with one night a patient."
+    )
+    caption = "How many patients a study needs, for logistic regression. Effect 1 is San's size of response."
+    stage.figure(chart, caption, "lesson_power", origin)
+
+
+def show_verdict(stage: Stage, everything: pd.DataFrame, results: Results, table: pd.DataFrame) -> None:
+    """The answer with its chart, then every method against chance."""
+    counts, false_alarms, budget = (
+        results[LOGISTIC].counts,
+        *map(stage.parameters.get, ("false_alarms", "budget")),
+    )
+    *sentences, basis = verdict(everything, counts)
+    notes = (
+        [f"The searches had {100 * budget:g}% of their papers' iterations."] if budget and budget < 1 else []
+    )
+    if table.attrs["source"] == "simulated" and "rtpc" in table:
+        notes.append("Methods with six inputs or the wider set see the T wave, whose response is assumed.")
+    short = answer(everything, false_alarms or 0)
+    stage.say(" ".join(short))
+    caption = (
+        f"The main methods on new patients. False alarms allowed: {false_alarms:g} a night. {DESCRIPTIVE}"
+    )
+    stage.figure(outcomes.headline(everything), caption, "headline")
+    stage.say(data := " ".join([basis, describe_response(table), *notes]))
+    caption = "Every method on patients it has not seen. The grey bands are what shifting the labels gives."
+    stage.figure(outcomes.against_chance(everything), caption, "chance")
+    stage.say(" ".join(sentences), "verdict")
+    about = {"origin": stage.origin, "source": table.attrs["source"], "answer": short, "data": data}
+    stage.write("verdict.json", about | {"sentences": [*sentences, basis, *notes]})
+
+
+def show_ranking(
+    stage: Stage,
+    everything: pd.DataFrame,
+    results: Results,
+    entrants: Mapping[str, Method],
+    table: pd.DataFrame,
+) -> None:
+    inputs = {label: method.describe_inputs(table) for label, method in entrants.items()}
+    caption = (
+        "Mean AUC and paired differences, with 95% intervals. A method with more than four inputs is held against"
+        " the logistic regression that has the same."
+    )
+    if REFERENCE in results:
+        caption += " The simulator's own response is not trained, and its p value is not adjusted."
+    stage.table(tables.method_table(everything, "ranking", inputs), caption, "ranking")
+    caption = (
+        "Window by window, at each method's own threshold. PPV is the share of low calls that are right; NPV, of"
+        " normal calls."
+    )
+    stage.table(tables.method_table(everything, "windows"), caption, "windows")
+    blind = everything.loc[LOGISTIC, "time_without_cover"]
+    caption = f"The counts behind these figures. For {blind:.1%} of the night there was no usable input."
+    stage.table(_counts(results[LOGISTIC]), caption, "counts")
+
+
+def show_alarms(stage: Stage, everything: pd.DataFrame, results: Results) -> None:
+    false_alarms, windows = stage.parameters["false_alarms"], stage.parameters["alarm_windows"]
+    rule = f"An alarm rings after {windows} low calls in a row."
+    caption = f"{rule} Ringing on at normal glucose counts again every 30 minutes."
+    stage.figure(outcomes.alarm_curves(results, false_alarms), caption, "alarm_curves")
+    caption = (
+        f"Episodes caught, with 95% intervals. False alarms allowed: {false_alarms:g} a night. {DESCRIPTIVE}"
+    )
+    stage.table(tables.method_table(everything, "budget"), caption, "alarms_at_budget")
+    caption = (
+        "At each method's own threshold, where only an alarm's start counts as false. Ringing all night would"
+        " catch every episode, so read the last column too."
+    )
+    stage.table(tables.method_table(everything, "alarms"), caption, "alarms")
+
+
+def show_personal(stage: Stage, personal: pd.DataFrame, results: Results, left_out: pd.DataFrame) -> None:
+    caption = (
+        "Each person's later nights, on those that every model could score. Logistic regression and the time of"
+        " night are also trained on the person's own earlier nights."
+    )
+    stage.figure(outcomes.against_chance(personal), caption, "personal_chance")
+    stage.say(personal_verdict(personal), "personal_verdict")
+    stage.table(tables.method_table(personal, "ranking"), "Mean AUC, with 95% intervals.", "personal_ranking")
+    stage.table(
+        tables.method_table(personal, "budget"), f"At the same budget. {DESCRIPTIVE}", "personal_budget"
+    )
+    stage.table(_counts(results[CLOCK]), "The counts behind these figures.", "personal_counts")
+    caption = (
+        "What each model could not score, as no earlier night held a low or the night had no usable input."
+    )
+    stage.table(tables.named(left_out), caption, "personal_left_out")
+    stage.write("personal.parquet", personal)
+
+
+def finish(stage: Stage, everything: pd.DataFrame, results: Results) -> None:
+    ranked = everything.sort_values("auc", ascending=False)
+    ranked.attrs = {key: results[LOGISTIC].predictions.attrs.get(key) for key in ("source", "name", "credit")}
+    stage.write("comparison.parquet", ranked)
+    per_patient = {label: result.per_patient for label, result in results.items()}
+    stage.write("per_patient.parquet", pd.concat(per_patient, names=["method"]))
+    stage.plot(ranked[["auc"]])
+    stage.finish(ranked[["auc", "sensitivity", "specificity"]].round(4).to_dict(orient="index"))
+
+
+def _counts(result: Evaluation) -> pd.DataFrame:
+    return result.counts.drop("unverified_alarms").rename(lambda name: name.replace("_", " ")).to_frame().T

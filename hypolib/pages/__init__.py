@@ -1,0 +1,1 @@
+"""Tables of text, and the Markdown and HTML documents that hold them."""

@@ -1,0 +1,80 @@
+"""A fingerprint is a small file that stands for what DVC cannot watch: a stage's code, libraries and recordings.
+
+The stage `check` rewrites the fingerprints, and each other stage depends on its own.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from IPython.core.inputtransformer2 import TransformerManager
+
+from hypolib.errors import InputError
+from hypolib.files import replacing
+from hypolib.models.registry import MODELS
+from hypolib.pipeline.cohort_files import cohort_digest, own_cohort
+from hypolib.pipeline.folders import DERIVED
+from hypolib.pipeline.params import NOTEBOOKS
+from hypolib.sources import PACKAGE, digest, imported, reached, versions
+
+READ_THE_COHORT = ("cohort", "features")
+REGISTRY = PACKAGE / "models/registry.py"
+# The registry imports every model, and params.py the names of every choice, but neither runs them.
+LISTS = {REGISTRY, PACKAGE / "pipeline/params.py"}
+
+
+def notebook_of(stage: str) -> Path:
+    return Path("notebooks", f"{NOTEBOOKS[stage]}.ipynb")
+
+
+def cells_of(notebook: Path) -> list[dict[str, Any]]:
+    try:
+        return json.loads(notebook.read_bytes())["cells"]
+    except OSError as error:
+        raise InputError(f"{notebook}: {error.strerror}. `hypolib init .` restores it in a study.") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{notebook} is not a notebook. Did a merge leave conflict marks in it?") from error
+
+
+def code_of(notebook: Path) -> str:
+    """A notebook as plain Python."""
+    cells = ("".join(cell["source"]) for cell in cells_of(notebook) if cell["cell_type"] == "code")
+    return "\n".join(map(TransformerManager().transform_cell, cells))
+
+
+def files_run(notebook: Path, parameters: dict[str, Any]) -> set[Path]:
+    """The library's files that a notebook can run: what its imports reach, and the detectors that it names."""
+    code = code_of(notebook)
+    try:
+        files = reached(imported(code), LISTS)
+    except SyntaxError:  # which running the notebook reports better
+        return set(PACKAGE.rglob("*.py"))
+    while REGISTRY in files:
+        builders = [_text(file) for file in files - LISTS if REGISTRY in imported(_text(file), file.parent)]
+        quoted = set(re.findall(r"""["']([\w-]+)(?=["'])""", "\n".join([code, repr(parameters), *builders])))
+        named = MODELS if "DETECTORS" in code else quoted & set(MODELS)
+        modules = {PACKAGE.parent / f"{MODELS[name].__module__.replace('.', '/')}.py" for name in named}
+        if modules <= files:
+            break
+        files |= reached(modules, LISTS)
+    beside = ((file, other) for file in files for other in file.parent.iterdir() if other.suffix != ".py")
+    return files | {other for file, other in beside if other.is_file() and other.name in _text(file)}
+
+
+def fingerprint_of(stage: str, params: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    cohort = own_cohort(params) if stage in READ_THE_COHORT else None
+    return {
+        "code": digest(files_run(notebook_of(stage), params[stage])),
+        "versions": versions("matplotlib"),
+        "cohort": cohort and cohort_digest(cohort),
+    }
+
+
+def write_fingerprint(stage: str, params: dict[str, dict[str, Any]]) -> None:
+    with replacing(DERIVED / "check" / f"{stage}.json") as draft:
+        draft.write_bytes(json.dumps(fingerprint_of(stage, params), indent=1).encode())
+
+
+def _text(file: Path) -> str:
+    return file.read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Invented nights: glucose, the heart's response to it, and the ECG that it would draw."""

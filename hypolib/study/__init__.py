@@ -1,1 +1,0 @@
-"""From recordings to answers: cohorts, inputs, splits, trials, evaluation and alarms."""
