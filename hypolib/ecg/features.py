@@ -29,7 +29,7 @@ INTERVALS = {
     "tpte_ms": ("t_peak", "t_end"),
     "tote_ms": ("t_onset", "t_end"),
 }
-SIGNS = ("t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms")
+SIGNS = ("t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms", "repolarisation_ms")
 UNMEASURED = {"usable": False, "reason": "", "beats": 0} | dict.fromkeys(
     ["hr_bpm", *INTERVALS, *SIGNS], np.nan
 )

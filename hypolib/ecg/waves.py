@@ -95,8 +95,16 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     marks = {"qrs_onset": onset, "r": r, "t_onset": t_onset, "t_peak": t_peak, "t_end": t_end}
     choice = Choice(r_sign, t_sign, _corrected(top - q, beat.rr_ms))
     shape = _t_shape(t_sign * blanked, st, round(t_peak), round(t_end))
+    shape["repolarisation_ms"] = top + _mean_fall(t_sign * smooth[top : max(next_p - 80, top + 20)]) - onset
     shape["inverted"] = r_sign < 0 and t_sign < 0
     return {name: float(at + beat.time_ms[0]) for name, at in marks.items()}, shape, choice
+
+
+def _mean_fall(limb: np.ndarray) -> float:
+    """The mean time at which an upright wave falls for the last time through 80 to 20% of its height."""
+    limb = limb[: np.argmin(limb[:350]) + 1]
+    height = np.maximum.accumulate(limb[::-1]) - limb[-1]
+    return float(np.clip((height / (height[-1] or 1) - 0.2) / 0.6, 0, 1).sum())
 
 
 def _t_shape(level: np.ndarray, st: int, peak: int, end: int) -> dict[str, float]:

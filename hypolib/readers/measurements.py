@@ -30,6 +30,7 @@ SIGNS = {
     "t_symmetry": (r"t( wave)? symmetry", 0, 100),
     "rmssd_ms": (r"(hrv )?rmssd", 1, 1000),
     "sdnn_ms": (r"(hrv )?sdnn", 1, 1000),
+    "repolarisation_ms": (r"repolari[sz]ation( time)?", 100, 900),
 }
 NO_MEASUREMENT = "missing or impossible measurement"
 

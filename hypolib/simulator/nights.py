@@ -56,6 +56,8 @@ class Night:
         if "sdnn_ms" in means:  # a window's SDNN takes in the change of rate from minute to minute
             within = (by_window["sdnn_ms"] ** 2).mean(axis=1)
             means["sdnn_ms"] = np.sqrt(within + (60_000 / by_window["hr_bpm"]).var(axis=1))
+        # The drawn T wave falls along half a cosine, so on average half-way from its peak to its end.
+        means["repolarisation_ms"] = means["qtp_ms"] + means["tpte_ms"] / 2
         first, last = self.lost_lead_min
         starts = np.arange(0, len(self.minutes), WINDOW_MIN)
         time, usable = (

@@ -57,12 +57,12 @@ def test_a_beat_without_a_t_wave_is_not_given_one(ecg):
 def test_columns_and_types(ecg):
     table = ecg_features(ecg(), 250, window_s=30)
     measurements = ["hr_bpm", "qt_ms", "qtp_ms", "rtp_ms", "tpte_ms", "tote_ms"]
-    signs = ["t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms", "inverted"]
+    signs = ["t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms", "repolarisation_ms", "inverted"]
     assert list(table) == ["start_s", "usable", "reason", "beats", *measurements, *signs]
     assert table.reason.tolist() == ["", ""]
     assert table.beats.between(31, 35).all()
     for each in (table, ecg_features([0.0], 250)):
-        assert "".join(dtype.kind for dtype in each.drop(columns="reason").dtypes) == "fbiffffffffffb"
+        assert "".join(dtype.kind for dtype in each.drop(columns="reason").dtypes) == "fbifffffffffffb"
 
 
 @pytest.mark.parametrize(

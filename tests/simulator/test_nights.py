@@ -42,7 +42,7 @@ def test_the_drawn_ecg_carries_the_true_intervals():
     (night,) = simulate_nights(1, seed=2)
     true, measured = night.windows(), ecg_features(draw_ecg(night, 250), 250)
     assert measured.usable[true.usable].all() and not measured.usable.all()
-    for column in ("hr_bpm", "qt_ms", "rtp_ms"):
+    for column in ("hr_bpm", "qt_ms", "rtp_ms", "repolarisation_ms"):
         assert np.corrcoef(true[column][true.usable], measured[column][true.usable])[0, 1] > 0.99
 
 
