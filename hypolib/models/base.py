@@ -121,12 +121,17 @@ class Detector(ClassifierMixin, BaseEstimator):
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
         """A score for each row, with any threshold already subtracted: zero or more means low."""
-        return self._score(self._inputs(X)) - self.context_.get("threshold", 0.0)
+        return self._score(self._inputs(X)) - self._shift
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The label of each row."""
         low = self.decision_function(X) >= 0
         return self.classes_[low.astype(int)]
+
+    @property
+    def _shift(self) -> float:
+        """A threshold that was set after training."""
+        return self.context_.get("threshold", 0.0)
 
     def _inputs(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)

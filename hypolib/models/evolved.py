@@ -16,11 +16,16 @@ from sklearn.base import clone
 from tqdm import tqdm
 
 from hypolib.checks import check_between, check_choice, check_count
+from hypolib.errors import InputError
 from hypolib.models import fitness
 from hypolib.models.base import Detector, Layout, Rows, Seed
+from hypolib.models.fitness import ScoreFitness
 from hypolib.optimisers import Result, minimize
 
-FITNESSES = ("ling", "san", "san-11")
+Objective = Callable[[np.ndarray], np.ndarray]  # a fitness for each candidate of a population
+
+FITNESSES = ("ling", "san", "san-11", "log-loss")
+OWN = "own function: "  # a saved model holds this and the name of a fitness function, never its code
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -29,7 +34,7 @@ class Evolved(Detector):
 
     Parameters
     ----------
-    iterations, population : the search's budget; `population` is for each engine.
+    iterations, population : the search size; `population` is for each engine.
     progress : whether to show a progress bar.
     random_state : the same seed gives the same model.
 
@@ -85,6 +90,23 @@ class Evolved(Detector):
         """`_score` for every candidate at once: a call to one of `kernels`."""
         raise NotImplementedError
 
+    def _check_kernel(self, rows: Rows) -> None:
+        """Refuse to search by a kernel that scores unlike `_score`, as after someone has replaced a wavelet."""
+        (lower, upper), probe, x = self._bounds(), copy(self), rows.x[:64]
+        candidates = np.random.default_rng(0).uniform(lower, upper, (4, len(lower)))
+        compiled = self._kernel(candidates, fitness.tiled(x)).reshape(len(candidates), -1)
+        for candidate, scores in zip(candidates, compiled, strict=True):
+            probe._adopt(candidate)
+            self._check_agreement(scores[: len(x)], probe._score(x))
+
+    def _check_agreement(self, compiled: np.ndarray, plain: np.ndarray) -> None:
+        if not np.allclose(compiled, plain, rtol=0.01, atol=0.01):
+            raise InputError(
+                f"An equation of {type(self).__name__} has been replaced or edited, but its search runs compiled "
+                "code, so it would train one model and score with another. Restore the equation. To train "
+                "your own, write the model as a function and give it to `minimize`, as notebooks 05 to 08 do."
+            )
+
     def _layout(self) -> Layout:
         return {"n_parameters_": int}
 
@@ -97,12 +119,16 @@ class Evolved(Detector):
         with tqdm(total=self.iterations, desc=type(self).__name__, leave=False) as bar:
             yield lambda *_: bar.update()
 
-    def _maximise(self, goal: fitness.Fitness, rows: Rows, method: str, rng: np.random.Generator) -> Result:
-        """Search for the highest `goal` on `rows`, and adopt the best vector."""
+    def _of_rates(self, goal: fitness.Fitness, rows: Rows) -> Objective:
+        """A fitness of sensitivity and specificity on `rows`, as a function of a population."""
         rates = fitness.PopulationRates(self._kernel, rows)
+        return lambda population: goal(*rates(population).T)
+
+    def _maximise(self, objective: Objective, method: str, rng: np.random.Generator) -> Result:
+        """Search for the highest `objective`, and adopt the best vector."""
         with self._progress() as callback:
             result = minimize(
-                lambda population: -goal(*rates(population).T),
+                lambda population: -objective(population),
                 *self._bounds(),
                 method,
                 iterations=self.iterations,
@@ -120,27 +146,49 @@ class Evolved(Detector):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class SingleFitness(Evolved):
-    """A model trained by HPSOWM, on the training rows alone, for Ling's fitness or for San's.
+    """A model trained by HPSOWM, on the training rows alone, for one number: its fitness.
 
     Parameters
     ----------
-    fitness : "ling", "san" (spare specificity is welcome) or "san-11" (it is penalised, as San's (11) does).
-    min_specificity : San's η_max. Ling's fitness has no use for it.
+    fitness : "ling", "san" (spare specificity is welcome), "san-11" (it is penalised, as San's (11) does) or
+        "log-loss" (balanced). Or a function `fitness(scores, low)` of a float32 array, candidates by training
+        rows, and those rows' labels, that returns a number to maximise for each candidate. NaN counts as worst.
+    min_specificity : San's η_max. The other fitnesses have no use for it.
     """
 
-    fitness: str = "ling"
+    fitness: str | ScoreFitness = "ling"
     min_specificity: float = 0.4
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        check_choice("fitness", self.fitness, FITNESSES)
+        if not callable(self.fitness) and not str(self.fitness).startswith(OWN):
+            check_choice("fitness", self.fitness, FITNESSES)
         check_between("min_specificity", self.min_specificity, 0.01 if self.fitness == "san-11" else 0, 1)
 
-    def _train(self, rows: Rows, rng: np.random.Generator, method: str = "hpsowm") -> Result:
+    def _objective(self, rows: Rows) -> Objective:
+        if callable(self.fitness):
+            return fitness.of_scores(self.fitness, self._kernel, rows)
+        if self.fitness.startswith(OWN):
+            raise InputError(
+                f"A saved model keeps only the name of its fitness function, {self.fitness.removeprefix(OWN)}. "
+                "To train it again, first give it the function with set_params(fitness=...)."
+            )
+        if self.fitness == "log-loss":
+            return fitness.of_scores(fitness.log_loss, self._kernel, rows)
         if self.fitness == "ling":
-            return self._maximise(fitness.ling, rows, method, rng)
+            return self._of_rates(fitness.ling, rows)
         goal = fitness.san if self.fitness == "san" else fitness.san_11
-        return self._maximise(partial(goal, min_specificity=self.min_specificity), rows, method, rng)
+        return self._of_rates(partial(goal, min_specificity=self.min_specificity), rows)
+
+    def _train(self, rows: Rows, rng: np.random.Generator, method: str = "hpsowm") -> Result:
+        self._check_kernel(rows)
+        result = self._maximise(self._objective(rows), method, rng)
+        if not np.isfinite(result.fun):
+            raise InputError(
+                "The fitness was infinite, or NaN for every candidate, so the search had nothing to follow. "
+                "Look for a division by zero or the logarithm of a negative score."
+            )
+        return result
 
     def _keep(self, result: Result) -> None:
         super()._keep(result)

@@ -90,6 +90,7 @@ class FIS(EvolvedRules):
             check_between("hold_specificity", self.hold_specificity, 0.01, 1)
 
     def _fit(self, train: Rows, validation: Rows, rng: np.random.Generator) -> None:
+        self._check_kernel(train)
         parts = (train, validation) if self._uses_validation else (train,)
         with self._progress() as callback:
             front = raise_targets(

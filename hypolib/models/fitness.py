@@ -1,17 +1,21 @@
-"""What the evolved models are trained on: sensitivity and specificity, and each paper's fitness of them."""
+"""What the evolved models are trained on: each paper's fitness of sensitivity and specificity, or one of scores."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hypolib.errors import InputError
 from hypolib.models import kernels, lanes
 from hypolib.models.base import Rows
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]  # one of `kernels`, given a population and tiles
 Fitness = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of sensitivity and specificity; higher is better
+ScoreFitness = Callable[[np.ndarray, np.ndarray], ArrayLike]  # of candidates x rows of scores, and `low`
 
 BONUS = 10  # of Ling and of Nuryani; the rest of either fitness is at most 2
+LOG_ODDS = 10.0  # for a score of 1 in `log_loss`, so that scores held within ±1 can say "almost certain"
 _MOST_TILES = 16  # in a block, so that a population's scores stay in the second cache
 
 
@@ -48,6 +52,37 @@ def san_11(sensitivity: np.ndarray, specificity: np.ndarray, min_specificity: fl
 def gamma(sensitivity: np.ndarray, specificity: np.ndarray) -> np.ndarray:
     """San's γ, by which that paper compares detectors."""
     return 0.6 * sensitivity + 0.4 * specificity
+
+
+def log_loss(scores: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """Ours: minus the log loss, with both classes weighing the same. Unlike a count, it has no steps."""
+    against = scores * np.where(low, -LOG_ODDS, LOG_ODDS).astype(scores.dtype)
+    losses = np.maximum(against, 0) + np.log1p(np.exp(-np.abs(against)))  # np.logaddexp is far slower
+    return -losses @ (0.5 / np.where(low, low.sum(), (~low).sum()))
+
+
+def of_scores(goal: ScoreFitness, kernel: Kernel, rows: Rows) -> Callable[[np.ndarray], np.ndarray]:
+    """`goal` as a function of a population, which `kernel` scores on the `rows`. Its answers are checked."""
+    tiles = tiled(rows.x)
+    contract = (
+        "fitness(scores, low) gets a row of scores for each candidate and a label for each column, "
+        "and must return one number to maximise for each candidate"
+    )
+
+    def values_of(population: np.ndarray) -> np.ndarray:
+        scores = kernel(population, tiles).reshape(len(population), -1)[:, : len(rows.x)]
+        try:
+            values = np.asarray(goal(scores, rows.low.copy()))
+        except Exception as error:
+            raise InputError(f"{contract}. Yours raised {type(error).__name__}: {error}") from error
+        if values.shape != (len(scores),) or values.dtype.kind not in "biuf":
+            raise InputError(
+                f"{contract}. For scores of shape {scores.shape}, yours returned {values.dtype} "
+                f"of shape {values.shape}. Reduce along axis=1."
+            )
+        return values.astype(float)
+
+    return values_of
 
 
 def tiled(x: np.ndarray) -> np.ndarray:

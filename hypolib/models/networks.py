@@ -16,7 +16,7 @@ from hypolib.errors import InputError
 from hypolib.models import kernels
 from hypolib.models.base import Layout, Rows
 from hypolib.models.evolved import SingleFitness
-from hypolib.models.fitness import gamma, rates
+from hypolib.models.fitness import ScoreFitness, gamma, rates
 from hypolib.models.threshold import _just_above
 
 SLOPE_BOUNDS = (0.3, 1.5)  # K, from the paper
@@ -58,7 +58,7 @@ class Network(SingleFitness):
     """
 
     n_hidden: int | Sequence[int] = (3, 5, 8)
-    fitness: str = "san"
+    fitness: str | ScoreFitness = "san"
     iterations: int = 2000
     roc_cut_off: bool = False
 

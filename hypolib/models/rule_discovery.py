@@ -32,8 +32,8 @@ class NNRD(Evolved):
     """Up to `n_rules` rules, each an interval of every input. A row that meets any rule is low.
 
     First HPSOWM trains a feed-forward network of `n_hidden` nodes for Ling's fitness. Then a genetic
-    algorithm seeks the rules that agree best with the network on the training rows. Each search has the full
-    budget.
+    algorithm seeks the rules that agree best with the network on the training rows. Each search has all
+    the iterations.
 
     Attributes
     ----------
@@ -62,7 +62,9 @@ class NNRD(Evolved):
         del settings["n_rules"]
         network = FFNN(**settings).fit(train.x, train.low)
         answers, self.reached_bonus_ = network.predict(train.x), network.reached_bonus_
-        self._maximise(lambda on_low, on_normal: (on_low + on_normal) / 2, Rows(train.x, answers), "ga", rng)
+        self._check_kernel(train)
+        agreement = self._of_rates(lambda on_low, on_normal: (on_low + on_normal) / 2, Rows(train.x, answers))
+        self._maximise(agreement, "ga", rng)
 
     def _score(self, x: np.ndarray) -> np.ndarray:
         return depth(x, self.intervals_)
@@ -74,13 +76,15 @@ class NNRD(Evolved):
         return super()._layout() | {"intervals_": (self.n_rules, 2, self.n_features_in_)}
 
     def rules(self) -> pd.DataFrame:
-        """The rules in the inputs' own units, as columns `rule` and `then`, without any empty ones."""
+        """The rules in the inputs' own units, as columns `rule` and `then`, without any empty ones.
+
+        A threshold, as from `set_budget`, is a least `depth`, and so moves every end inwards.
+        """
         check_is_fitted(self)
-        texts = []
-        for lower, upper in (
-            self.input_min_ + np.stack(open_ends(self.intervals_), axis=1) * self.input_range_
-        ):
-            if (lower <= upper).all():
+        texts, inset = [], self._shift
+        ends = np.stack(open_ends(self.intervals_), axis=1) + [[inset], [-inset]]
+        for lower, upper in self.input_min_ + ends * self.input_range_:
+            if (lower <= upper).all() and inset <= 1:
                 clauses = map(_clause, input_names(self), lower, upper, self.input_range_)
                 texts.append("IF " + (" AND ".join(filter(None, clauses)) or "anything"))
         verdicts = ["low glucose"] * len(texts) + ["normal glucose"]

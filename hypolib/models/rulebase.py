@@ -89,9 +89,11 @@ class RuleBase:
         return result
 
 
-def search_bounds(n: int, m: int, singletons: tuple[float, float] = (-1, 1)) -> tuple[np.ndarray, np.ndarray]:
+def search_bounds(
+    n: int, m: int, singletons: tuple[float, float] = (-1, 1), widths: tuple[float, float] = WIDTH_BOUNDS
+) -> tuple[np.ndarray, np.ndarray]:
     """Lower and upper bounds of the vector that `RuleBase.from_vector` unpacks."""
-    lower, upper = np.repeat([(0.0, 1.0), WIDTH_BOUNDS, singletons], [n * m, n * m, m**n], axis=0).T
+    lower, upper = np.repeat([(0.0, 1.0), widths, singletons], [n * m, n * m, m**n], axis=0).T
     return lower.copy(), upper.copy()
 
 
@@ -109,9 +111,10 @@ class FuzzyDetector(Detector):
     def _n_fuzzy_inputs(self) -> int:
         return self.n_features_in_
 
-    def _verdicts(self, singletons: np.ndarray) -> np.ndarray:
-        """Each rule's conclusion in words. A model whose rules give an index, not a verdict, overrides it."""
-        return np.where(singletons >= 0, "low glucose", "normal glucose")
+    def _conclusions(self, singletons: np.ndarray) -> dict[str, np.ndarray]:
+        """What each rule concludes. Firing sums to 1, so a threshold on the score is one on every singleton."""
+        shifted = singletons - self._shift
+        return {"then": np.where(shifted >= 0, "low glucose", "normal glucose"), "singleton": shifted}
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -123,24 +126,22 @@ class FuzzyDetector(Detector):
             )
 
     def rules(self) -> pd.DataFrame:
-        """Every rule in words: columns `rule`, `then` and `singleton`, from all terms low to all high."""
+        """Every rule in words: columns `rule`, `then` and `singleton`, from all terms low to all high.
+
+        Where the rules give the score, any threshold from `set_budget` is subtracted from their singletons.
+        """
         check_is_fitted(self)
         base = self.rule_base_
         n, m = base.centres.shape
         clauses = [[f"{name} is {term}" for term in _terms(m)] for name in input_names(self)[:n]]
-        singletons = base.singletons[_reading_order(base)]
-        return pd.DataFrame(
-            {
-                "rule": ["IF " + " AND ".join(parts) for parts in product(*clauses)],
-                "then": self._verdicts(singletons),
-                "singleton": singletons,
-            }
-        )
+        rules = ["IF " + " AND ".join(parts) for parts in product(*clauses)]
+        return pd.DataFrame({"rule": rules, **self._conclusions(base.singletons[_reading_order(base)])})
 
     def explain(self, X_row: ArrayLike, top: int = 5) -> pd.DataFrame:
         """The `top` rules that fire most for one row, strongest first.
 
-        Adds `firing`, which sums to 1 over all rules, and `contribution`, which sums to their output.
+        Adds `firing`, which sums to 1 over all rules, and `contribution`, which sums to the row's
+        `decision_function`, or to its index in a model whose rules give one.
         """
         check_count("top", top)
         table = self.rules()
@@ -190,9 +191,9 @@ class FuzzyIndexDetector(FuzzyDetector):
     def _n_fuzzy_inputs(self) -> int:
         return min(2, self.n_features_in_)
 
-    def _verdicts(self, singletons: np.ndarray) -> np.ndarray:
+    def _conclusions(self, singletons: np.ndarray) -> dict[str, np.ndarray]:
         words = np.array([f"index is {term}" for term in _terms(3)])
-        return words[np.digitize(singletons, [1 / 3, 2 / 3])]
+        return {"then": words[np.digitize(singletons, [1 / 3, 2 / 3])], "singleton": singletons}
 
 
 def _terms(m: int) -> list[str]:

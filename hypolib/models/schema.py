@@ -9,13 +9,17 @@ import numpy as np
 from hypolib.checks import check_between, check_choice, check_count
 from hypolib.errors import InputError
 from hypolib.models.base import Detector
+from hypolib.models.evolved import OWN
 from hypolib.models.registry import MODELS
 from hypolib.models.rulebase import RuleBase
 
 FORMAT = "hypolib-model"
-VERSION = 2  # adds the context's baseline and threshold, which a reader of version 1 would ignore
+# 2 adds the context's baseline and threshold, which a reader of 1 would ignore. 3 adds fitnesses, settings and
+# a correction, for which a reader of 2 would call the file damaged.
+VERSION = 3
 
 _SECTIONS = ("settings", "classes", "inputs", "context", "fitted")
+_CHOICES = {"source": ("simulated", "real"), "correction": ("bazett", "fridericia", "individual")}
 _LARGEST = 1e50  # no trained parameter comes near, and products of several stay finite
 _NARROWEST = 1e-12  # of a membership, in training ranges
 
@@ -25,6 +29,8 @@ def describe(model: Detector) -> dict[str, Any]:
     settings = model.get_params()
     if isinstance(settings.get("random_state"), np.random.Generator | np.random.RandomState):
         settings["random_state"] = None  # its state has moved on, so it could not repeat the training
+    if callable(own := settings.get("fitness")):
+        settings["fitness"] = OWN + getattr(own, "__name__", type(own).__name__)
     return {
         "settings": settings,
         "classes": model.classes_,
@@ -148,12 +154,15 @@ def _context(found: Any) -> dict[str, Any]:
         check_between("context.threshold", found["threshold"], -_LARGEST, _LARGEST)
     if "baseline" in found:
         check_choice("context.baseline", found["baseline"], ("first", "median"))
-    for key, valid in (("source", ("simulated", "real")), ("correction", ("bazett", "fridericia"))):
+    for key, valid in _CHOICES.items():
         if key in known:
             check_choice(f"context.{key}", known[key], valid)
     for key, lowest, highest in (("threshold_mmol_l", 0.1, 50), ("window_s", 1, 86_400)):
         if key in known:
             check_between(f"context.{key}", known[key], lowest, highest)
+    tested = known.get("tested", {})
+    if not isinstance(tested, dict) or any(isinstance(value, dict | list) for value in tested.values()):
+        raise InputError("context.tested must map names to single numbers or strings.")
     night = known.get("night", ["22:00", "08:00"])
     if not isinstance(night, list) or [type(clock) for clock in night] != [str, str]:
         raise InputError('context.night must be a start and an end, such as ["22:00", "08:00"].')

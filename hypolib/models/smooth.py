@@ -87,7 +87,8 @@ class SmoothFIS(ThresholdDetector, FuzzyDetector):
             start = replace(start, singletons=tables @ (expected + sizes))
         if (rows.low if self.sensitivity is not None else ~rows.low).any():
             adapted._set_rules(start, rows)
-            adapted.context_ = {k: v for k, v in self.context_.items() if k not in ("threshold", "budget")}
+            outdated = ("threshold", "budget", "tested")
+            adapted.context_ = {key: value for key, value in self.context_.items() if key not in outdated}
         return adapted
 
     def _set_rules(self, base: RuleBase, rows: Rows) -> None:

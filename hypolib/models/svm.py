@@ -129,7 +129,9 @@ class SSvm(Evolved):
             return np.nan
         self.support_vectors_, self.dual_ = svc.support_vectors_, svc.dual_coef_[0]
         self.bias_ = float(svc.intercept_[0])
-        return fitness(self._score(train.x), train.low, self._score(validation.x), validation.low)
+        scores = self._score(train.x)
+        self._check_agreement(svc.decision_function(self._svm_inputs(train.x[:16])), scores[:16])
+        return fitness(scores, train.low, self._score(validation.x), validation.low)
 
     def _screen(self, train: Rows, validation: Rows) -> tuple[float, bool]:
         """The approximate fitness of the adopted parameters, and whether the solver was capped."""

@@ -143,3 +143,22 @@ def test_a_replay_shows_the_leaders_of_the_ordinary_search(name):
 
 def test_lings_bonus_begins_just_above_70_and_50_percent():
     assert fitness.ling(0.701, 0.501) > 10 > max(fitness.ling(0.7, 1), fitness.ling(1, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("name", "equation", "replacement"),
+    [
+        ("vtwnn", "networks.mexican_hat", lambda x: np.exp(-(x**2) / 2)),
+        ("wnn", "networks.mexican_hat", lambda x: np.exp(-(x**2) / 2)),
+        ("vtwnn", "networks.translation", lambda s, *_: 0 * s),
+        ("frm", "rulebase.RuleBase.log_memberships", lambda self, x: -abs(x[..., None] - self.centres)),
+        ("fis-io", "rulebase.RuleBase.log_memberships", lambda self, x: -abs(x[..., None] - self.centres)),
+        ("mr", "regression.polynomial", lambda x, *_: x[:, 0]),
+        ("nn-rd", "rule_discovery.depth", lambda x, *_: x[:, 0]),
+        ("ssvm", "svm.kernel_matrix", lambda kernel, gamma, a, b: (a @ b.T + 1) ** 2),
+    ],
+)
+def test_a_replaced_equation_never_trains_by_the_compiled_old_one(name, equation, replacement, monkeypatch):
+    monkeypatch.setattr(f"hypolib.models.{equation}", replacement)
+    with pytest.raises(InputError, match="replaced or edited.*`minimize`"):
+        detector(name, iterations=2, population=4, random_state=0).fit(*noisy(80))

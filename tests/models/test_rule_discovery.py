@@ -30,3 +30,14 @@ def test_empty_and_unlimited_rules():
     model = detector("nn-rd", n_rules=2, iterations=1, random_state=0).fit(TABLE, LOW)
     model.intervals_ = np.array([[[0.8, 0], [0.2, 1]], [[-1, -1], [2, 2]]])
     assert model.rules()["rule"].tolist() == ["IF anything", "OTHERWISE"]
+
+
+@pytest.mark.parametrize("threshold", [-0.2, 0.1, 1.5])
+def test_the_printed_rules_follow_a_threshold(threshold):
+    model = detector("nn-rd", iterations=200, random_state=0).fit(TABLE, LOW)
+    before = model.predict(TABLE)
+    model.context_["threshold"] = threshold
+    by_words = np.zeros(len(TABLE), bool)
+    for rule in model.rules()["rule"][:-1]:
+        by_words |= TABLE.eval(rule[3:].replace("AND", "and").replace("≤", "<=").replace("≥", ">="))
+    assert np.mean(by_words == model.predict(TABLE)) > 0.995 > np.mean(by_words == before)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hypolib import InputError, detector
+from hypolib import InputError, detector, load, save
 from hypolib.models.rulebase import RuleBase, search_bounds
 
 X = pd.DataFrame({"hr": np.linspace(60, 120, 30), "qtc": 400 + 50 * (np.arange(30) * 7 % 11) / 10})
@@ -96,3 +96,25 @@ def test_an_index_is_low_medium_or_high_by_thirds():
     model.rule_base_.singletons[:] = 0.33, 0.34, 0.66, 0.67
     verdicts = model.rules().sort_values("singleton")["then"]
     assert verdicts.str.removeprefix("index is ").tolist() == ["low", "medium", "medium", "high"]
+
+
+@pytest.mark.parametrize("name", ["fis-io", "frm", "fis-smooth"])
+@pytest.mark.parametrize("share", [0.2, 0.8])
+def test_rules_and_explanations_agree_with_predict_at_any_threshold(name, share, tmp_path):
+    model = detector(name, iterations=20, random_state=0).fit(X, X["hr"] > 90)
+    before = model.predict(X)
+    model.context_["threshold"] = float(np.quantile(model.decision_function(X), share))
+    save(model, tmp_path / "model.json")
+    for copy in (model, load(tmp_path / "model.json")):
+        totals = np.array([copy.explain(row, top=9)["contribution"].sum() for _, row in X.iterrows()])
+        np.testing.assert_allclose(totals, copy.decision_function(X), atol=1e-12)
+        assert ((totals >= 0) == copy.predict(X)).all() and (copy.predict(X) != before).any()
+        rules = copy.rules()
+        assert ((rules["then"] == "low glucose") == (rules["singleton"] >= 0)).all()
+
+
+def test_a_threshold_leaves_the_rules_of_an_index_alone():
+    model = detector("mr-fis", iterations=5, random_state=0).fit(X, X["hr"] > 90)
+    before = model.rules()
+    model.context_["threshold"] = 0.5
+    pd.testing.assert_frame_equal(model.rules(), before)

@@ -55,13 +55,13 @@ def test_version_1_files_still_give_their_scores(name):
 
 
 @pytest.mark.parametrize("name", DETECTORS)
-def test_a_version_1_file_gains_the_newer_settings_and_saves_as_version_2(name, path):
+def test_a_version_1_file_gains_the_newer_settings_and_saves_as_version_3(name, path):
     model = load(SAMPLES / f"{name}.json")
     newer = model.get_params().keys() - sample(name)["settings"].keys()
     assert all(model.get_params()[key] == detector(name).get_params()[key] for key in newer)
     assert model.context_.get("baseline", "first") == "first"
     save(model, path)
-    assert json.loads(path.read_text())["version"] == 2
+    assert json.loads(path.read_text())["version"] == 3
     np.testing.assert_allclose(load(path).decision_function(ROWS), EXPECTED[name], rtol=1e-9, atol=1e-9)
 
 
@@ -71,6 +71,22 @@ def test_version_2_files_keep_their_baseline_operating_point_and_threshold(name)
     model, expected = load(folder / f"{name}.json"), pd.read_csv(folder / "scores.csv")[name]
     assert model.context_["baseline"] == "median"
     np.testing.assert_allclose(model.decision_function(ROWS), expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize(("name", "fitness"), [("frm", "log-loss"), ("vtwnn", "own function: gap")])
+def test_version_3_files_keep_their_fitness_correction_and_test_result(name, fitness):
+    folder = SAMPLES.with_name("v3")
+    model, expected = load(folder / f"{name}.json"), pd.read_csv(folder / "scores.csv")[name]
+    assert (model.fitness, model.context_["correction"]) == (fitness, "individual")
+    assert model.context_["tested"] == {"auc": 0.7, "patients": 4, "source": "simulated"}
+    np.testing.assert_allclose(model.decision_function(ROWS), expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("tested", ["well", {"auc": [0.7, 0.8]}])
+def test_a_test_result_must_be_flat(model, path, tested):
+    model.context_["tested"] = tested
+    with pytest.raises(InputError, match="context.tested must map names"):
+        save(model, path)
 
 
 def test_a_threshold_in_the_context_is_subtracted(model):
@@ -117,7 +133,7 @@ def test_other_line_endings_and_indentation_are_no_edit(path, model):
         (lambda text: "[1, 2]", "not a hypolib model"),
         (lambda text: text.replace('"alarm_windows": 2', '"alarm_windows": 3'), "edited .* checksum"),
         (lambda text: text.replace('"alarm_windows": 2', '"alarm_windows": NaN'), "NaN is not a finite"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4.*Upgrade"),
     ],
 )
 def test_damaged_and_newer_files_are_refused(content, message, path):
