@@ -37,7 +37,7 @@ def microvolts(fs: int) -> np.ndarray:
 
 
 def write_zephyr(path: Path, hours: int, start: pd.Timestamp = START) -> None:
-    """A minute at a time, each a copy of one of five with another stamp."""
+    """A minute at a time, each a copy of one of five with another timestamp."""
     counts = np.clip(2048 + microvolts(250) // 5, 1000, 4095)
     rows = (f"{'':16}:{i % 15000 * 0.004:06.3f},{count}\n" for i, count in enumerate(counts))
     minutes = np.frombuffer(bytearray("".join(rows), "ascii"), np.uint8).reshape(5, 15000, -1)

@@ -6,7 +6,7 @@ from pathlib import Path
 from hypolib.errors import InputError
 from hypolib.readers.cohorts.public import files_within
 from hypolib.readers.ecg.archives import File, first_bytes
-from hypolib.readers.ecg.files import BINARY, TABLES, entry_files
+from hypolib.readers.ecg.files import BINARY, TABLES, candidate_files
 from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import names_glucose
@@ -46,7 +46,7 @@ def is_ready_table(path: Path) -> bool:
 def _entry(path: Path) -> File | None:
     """The file that would be read first, which for an archive is a member; None if there is none."""
     try:
-        return entry_files(path)[0]
+        return candidate_files(path)[0]
     except InputError:
         return None
 

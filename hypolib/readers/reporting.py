@@ -27,6 +27,14 @@ _PLAIN = re.compile(
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
+class NeedsStart(InputError):
+    """An ECG does not say when it began, and no `start` was given."""
+
+
+class NeedsTimezone(InputError):
+    """A file's times are tied to UTC, and no `timezone` was given."""
+
+
 def warn(message: str) -> None:
     """Issue an InputWarning, or hand it to the enclosing `holding_warnings`."""
     held = _held.get()

@@ -25,8 +25,8 @@ def export(device, start="2024-03-04 22:59:58Z", count=1500, lost=slice(0, 0)):
     ns = places * (4_000_000 if device == "zephyr" else 7_692_307)
     times = (pd.Timestamp(start) + pd.to_timedelta(ns)).tz_convert("Europe/Berlin")
     if device == "zephyr":
-        stamps = times.strftime("%d/%m/%Y %H:%M:%S.%f").str[:-3]
-        return ["Time,EcgWaveform", *(f"{t},{1000 + i}" for t, i in zip(stamps, places, strict=True))]
+        timestamps = times.strftime("%d/%m/%Y %H:%M:%S.%f").str[:-3]
+        return ["Time,EcgWaveform", *(f"{t},{1000 + i}" for t, i in zip(timestamps, places, strict=True))]
     if device == "logger":
         rows = zip(times.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-3], ns, places, strict=True)
         header = "Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]"

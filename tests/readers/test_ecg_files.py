@@ -17,7 +17,7 @@ START = "2024-02-17 23:00"
 RAMP = np.linspace(-1, 1, 2000)
 
 
-def stamped(times, values, spelling="%Y-%m-%d %H:%M:%S.%f"):
+def timed(times, values, spelling="%Y-%m-%d %H:%M:%S.%f"):
     return "time,ecg\n" + "".join(f"{t:{spelling}},{v}\n" for t, v in zip(times, values, strict=True))
 
 
@@ -84,7 +84,7 @@ def test_grouped_thousands_are_told_from_decimals(write):
     lost=st.integers(1, 40),
     at=st.integers(1, 30),
 )
-def test_rate_and_gaps_from_stamps_rounded_to_milliseconds(tmp_path_factory, fs, packet, lost, at):
+def test_rate_and_gaps_from_timestamps_rounded_to_milliseconds(tmp_path_factory, fs, packet, lost, at):
     kept = np.delete(np.arange(6000), np.arange(at * packet, (at + lost + 1) * packet))
     rows = [f"{round(7e6 + i / fs * 1000) if i % packet == 0 else ''},{i}\n" for i in kept]
     path = tmp_path_factory.mktemp("packets") / "ecg.csv"
@@ -102,9 +102,9 @@ def test_jitter_between_packets_is_no_gap(write):
     assert (len(ecg.signal), ecg.fs) == (len(jitter_s), pytest.approx(129.94, abs=0.05))
 
 
-def test_stamps_in_whole_seconds(write):
+def test_timestamps_in_whole_seconds(write):
     times = pd.date_range("2024-02-17 23:00:00.6", periods=2000, freq="4ms")
-    ecg = read_ecg(write(stamped(times, RAMP, "%Y-%m-%d %H:%M:%S")))
+    ecg = read_ecg(write(timed(times, RAMP, "%Y-%m-%d %H:%M:%S")))
     assert (ecg.fs, ecg.start, len(ecg.signal)) == (250, times[0], 2000)
 
 
@@ -112,7 +112,7 @@ def test_stamps_in_whole_seconds(write):
 def test_a_long_file_is_read_whole_across_blocks(write, monkeypatch, trimmed):
     monkeypatch.setattr(containers, "_BLOCK_CHARACTERS", 5000)
     times = pd.date_range("2024-02-17 23:59:57", periods=2000, freq="4ms")
-    text = stamped(times, RAMP)
+    text = timed(times, RAMP)
     ecg = read_ecg(write(text.replace(".000000,", ",").replace("000,", ",") if trimmed else text))
     assert (list(ecg.signal), ecg.fs, ecg.start) == (list(RAMP), 250, times[0])
     with pytest.raises(InputError, match="line 2002"):
@@ -122,7 +122,7 @@ def test_a_long_file_is_read_whole_across_blocks(write, monkeypatch, trimmed):
 @pytest.mark.parametrize("utc", ["2024-03-31 00:59:56Z", "2024-10-27 00:59:56Z"])
 def test_a_clock_change_is_neither_a_gap_nor_an_overlap(write, utc):
     times = pd.date_range(utc, periods=2000, freq="4ms").tz_convert("Europe/Berlin")
-    ecg = read_ecg(write(stamped(times, RAMP)), timezone="Europe/Berlin")
+    ecg = read_ecg(write(timed(times, RAMP)), timezone="Europe/Berlin")
     assert (list(ecg.signal), ecg.start) == (list(RAMP), times[0])
 
 

@@ -15,7 +15,7 @@ from hypolib.readers.glucose.values import FAULTS, SENSOR_RANGE, glucose_column,
 from hypolib.readers.measurements import possible
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import holding_warnings
-from hypolib.readers.tables.clocks import read_stamps, time_cells
+from hypolib.readers.tables.clocks import read_timestamps, time_cells
 from hypolib.readers.tables.dates import Clues
 from hypolib.readers.tables.table import Table, read_table
 
@@ -83,7 +83,7 @@ def _heart_rates(path: Path, options: Options) -> tuple[Table, pd.DatetimeIndex,
     found = time_cells(table) if columns and not table.cells.empty else None
     if found is None:
         raise InputError(f"{path}: has no rows with a time and a heart_rate. Download it again.")
-    times = pd.DatetimeIndex(read_stamps(table, *found, options, Clues()).clock)
+    times = pd.DatetimeIndex(read_timestamps(table, *found, options, Clues()).clock)
     if times.max() - pd.DateOffset(years=5) > times.min():
         raise InputError(f"{path}: its times span more than five years, so one is wrong. Download it again.")
     return table, times, possible("hr_bpm", table.numbers(columns[0]))

@@ -13,7 +13,7 @@ from hypolib.readers.ecg.leads import choose_lead
 from hypolib.readers.ecg.track import MAX_BINARY_BYTES, Track, Unread, check_length, header_start
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import reading, warn
-from hypolib.readers.tables.dates import Stamps
+from hypolib.readers.tables.dates import Timestamps
 
 MAGICS = (b"0       ", b"0\0\0\0\0\0\0\0", b"\xffBIOSEMI")
 _ANONYMOUS = (1985, 1, 1)  # EDF's stand-in for a date that was removed
@@ -97,7 +97,7 @@ def _opened(content: Path | bytes, header: bytes) -> Any:
     return read(content, header_encoding="latin-1")
 
 
-def _start(header: bytes, later_s: float) -> Stamps | None:
+def _start(header: bytes, later_s: float) -> Timestamps | None:
     """EDF+ gives the date with its century in the recording field, or X where it is hidden."""
     text = header[:256].decode("latin-1")
     day, clock = (re.findall("[0-9]+", field) for field in (text[168:176], text[176:184]))

@@ -3,7 +3,10 @@
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import pandas as pd
 
 from hypolib.errors import InputError
 from hypolib.readers.ecg import edf, ishne
@@ -16,7 +19,7 @@ from hypolib.readers.ecg.streaming import read_streaming
 from hypolib.readers.ecg.text import read_text
 from hypolib.readers.ecg.track import MAX_BINARY_BYTES, MAX_TEXT_BYTES, Track
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import PathLike, listing, local_file, local_path, reading
+from hypolib.readers.reporting import PathLike, holding_warnings, listing, local_file, local_path, reading
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.containers import encodings
 from hypolib.readers.tables.table import EmptyFile
@@ -24,7 +27,9 @@ from hypolib.readers.tables.table import EmptyFile
 _HEAD_BYTES = 1 << 14
 BINARY = (".edf", ".bdf", ".hea", ".ecg")
 TABLES = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx")
-_STAMP_IN_NAME = r"(?<!\d)20\d\d[-_.]?[01]\d[-_.]?[0-3]\d[-\d_.:T ]*"
+_DATE = r"(?<!\d)20\d\d[-_.]?[01]\d[-_.]?[0-3]\d"
+_CLOCK = r"[012]\d([-_.:h][0-5]\d([-_.:m][0-5]\d)?|[0-5]\d[0-5]\d)(\.\d+)?"
+_SPOT_S, _SPOT_BYTES = 300, 10_000_000  # a spot recording is no longer, and no larger
 
 
 def listed_paths(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
@@ -35,8 +40,28 @@ def listed_paths(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
     return tuple(map(local_path, listed))
 
 
-def entry_files(path: Path) -> list[File]:
-    """The file at a path, a WFDB record's header for any of its names, or the ECG in an archive."""
+def entry_files(path: Path) -> Sequence[File]:
+    """The files of the one recording at a path. An archive that may hold several is refused."""
+    files = candidate_files(path)
+    if not _are_parts(files):
+        names = {i: getattr(each, "inner", "") for i, each in enumerate(files, 1)}
+        raise InputError(
+            f"{path}: members {listing(names)} may each be the ECG, or be different people's. Give the path "
+            f"to the one you mean, as {path.name}/folder/ecg.csv, or list the paths of one recording's parts."
+        )
+    return files
+
+
+def separate_recordings(path: Path) -> list[Path]:
+    """A path to each recording of an archive that holds several, such as a watch's export; or else `path`."""
+    files = [each for each in candidate_files(path) if isinstance(each, Member)]
+    if len(files) > 1 and (not _are_parts(files) or _are_spots(files)):
+        return [each.path for each in files]
+    return [path]
+
+
+def candidate_files(path: Path) -> Sequence[File]:
+    """The file at a path, a WFDB record's header for any of its names, or every ECG in an archive."""
     header = located(path.with_suffix(".hea")) if path.suffix.lower() in (".dat", ".mat") else None
     file = header or located(path) or located(Path(f"{path}.hea")) or local_file(path, MAX_BINARY_BYTES)
     if isinstance(file, Member) or first_bytes(file, 4) not in (b"PK\3\4", b"PK\5\6"):
@@ -44,7 +69,7 @@ def entry_files(path: Path) -> list[File]:
     inside = members(file)
     if any(each.inner == "[Content_Types].xml" for each in inside):  # a workbook
         return [file]
-    return [*_ecg_members(file, inside)]
+    return _ecg_members(file, inside)
 
 
 def read_track(file: File, options: Options) -> Track:
@@ -104,7 +129,6 @@ def _known_text(file: File, head: bytes, options: Options) -> Track | None:
 
 
 def _ecg_members(archive: Path, inside: list[Member]) -> list[Member]:
-    """An archive's only ECG, or the parts of one recording, whose names differ in their times alone."""
     tables = [each for each in inside if each.name.lower().endswith(TABLES)]
     found = [each for each in inside if each.name.lower().endswith(BINARY)]
     headers = [each for each in found if each.name.lower().endswith(".hea")]
@@ -114,12 +138,40 @@ def _ecg_members(archive: Path, inside: list[Member]) -> list[Member]:
     found = found or [each for each in tables if _shows_ecg(each)] or tables
     if not found:
         raise InputError(f"{archive}: holds no ECG file that is read. Unpack it, and give the file you mean.")
-    if len({re.sub(_STAMP_IN_NAME, "", each.inner) for each in found}) > 1:
-        raise InputError(
-            f"{archive}: members {listing({i: each.inner for i, each in enumerate(found, 1)})} may each be the "
-            f"ECG. Give the path to the one you mean, as {archive.name}/folder/ecg.csv."
-        )
     return found
+
+
+def _are_parts(files: Sequence[File]) -> bool:
+    """Whether members' names differ in their times alone. A bare number is a time only if the ECG begins then."""
+    names = [re.sub(rf"{_DATE}([-_.T ]*{_CLOCK})?(?!\d)", "\0", getattr(each, "inner", "")) for each in files]
+    hour = r"(?<=\0)[-_.T ]+(\d\d|\d{4})(?!\d)"
+    if len(set(names)) == 1 or len({re.sub(hour, "", name) for name in names}) > 1:
+        return len(set(names)) == 1
+    return all(
+        (found := re.search(hour, name)) and (span := _span(file)) and f"{span[0]:%H%M}".startswith(found[1])
+        for file, name in zip(files, names, strict=True)
+    )
+
+
+def _are_spots(files: list[Member]) -> bool:
+    """Whether members are short and, to judge by the first two, do not follow on."""
+    if any(each.size > _SPOT_BYTES for each in files):
+        return False
+    first, second = map(_span, files[:2])
+    if not (first and second):
+        return True  # they cannot be placed among each other
+    longest_s = max((end - start).total_seconds() for start, end in (first, second))
+    return longest_s <= _SPOT_S and abs((second[0] - first[1]).total_seconds()) > 5
+
+
+def _span(file: File) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    """When a file begins and ends by its own clock, if it says."""
+    with suppress(InputError), holding_warnings():
+        track = read_track(file, Options())
+        if track.start and track.fs:
+            start = pd.Timestamp(track.start.clock[0])
+            return start, start + pd.Timedelta(seconds=len(track.samples) / track.fs)
+    return None
 
 
 def _shows_ecg(member: Member) -> bool:

@@ -14,9 +14,9 @@ from hypolib.readers.ecg.archives import File
 from hypolib.readers.ecg.files import entry_files, listed_paths, read_track
 from hypolib.readers.ecg.track import Track, Unread, check_length
 from hypolib.readers.options import MAX_FS, MIN_FS, Options, checked
-from hypolib.readers.reporting import PathLike, holding_warnings, warn
+from hypolib.readers.reporting import NeedsStart, PathLike, holding_warnings, warn
 from hypolib.readers.tables.clocks import moments
-from hypolib.readers.tables.dates import Stamps, one_stamp
+from hypolib.readers.tables.dates import Timestamps, one_timestamp
 from hypolib.readers.tables.table import EmptyFile
 
 MAX_GAPS_S = 24 * 3600  # in all, within one signal
@@ -116,7 +116,7 @@ def _runs(
                 "Read it alone, or on its own manifest row, with start."
             )
         if options.start is None:
-            raise InputError(f"{lack}. Give one, as start='2024-02-17 23:10:05'.")
+            raise NeedsStart(f"{lack}. Give one, as start='2024-02-17 23:10:05'.")
     if options.start is not None and len(tracks) == 1:
         origin, leads_s = _given_start(options.start, options), [0.0]
     else:
@@ -207,11 +207,11 @@ def _rate(track: Track, given: float | None) -> float:
 
 
 def _given_start(start: str, options: Options) -> pd.Timestamp:
-    return _moment(one_stamp(start, "start", options.dayfirst), options.timezone, "start")
+    return _moment(one_timestamp(start, "start", options.dayfirst), options.timezone, "start")
 
 
-def _moment(stamp: Stamps, zone: tzinfo | None, where: object) -> pd.Timestamp:
-    moment = moments(stamp, zone, where)[0]
+def _moment(timestamp: Timestamps, zone: tzinfo | None, where: object) -> pd.Timestamp:
+    moment = moments(timestamp, zone, where)[0]
     if pd.isna(moment):
         raise InputError(
             f"{where}: the recording begins in an hour that the clocks skipped or repeated. "
@@ -254,7 +254,7 @@ def _grid(runs: list[_Run]) -> tuple[float, list[int]]:
     places, end = [], 0
     for run, previous in zip(runs, [first, *runs], strict=False):
         place = round((run.onset_s - first.onset_s) * fs)
-        # Files that follow on within their stamps' rounding are joined with no gap and no loss.
+        # Files that follow on within their timestamps' rounding are joined with no gap and no loss.
         places.append(end if run.path != previous.path and abs(place - end) <= 2 else place)
         end = places[-1] + run.length
     return fs, places

@@ -14,7 +14,7 @@ from hypolib.readers.ecg.leads import choose_lead
 from hypolib.readers.ecg.track import MAX_BINARY_BYTES, Track, check_length, header_start
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import reading
-from hypolib.readers.tables.dates import Stamps
+from hypolib.readers.tables.dates import Timestamps
 
 _MAX_HEADER_BYTES = 1_000_000
 _TOP = "record.top"  # no segment can have this name
@@ -112,7 +112,7 @@ def _link(file: File, place: Path) -> None:
             shutil.copyfileobj(source, copy)
 
 
-def _start(written: str) -> Stamps | None:
+def _start(written: str) -> Timestamps | None:
     """The standard has 23:10:05 17/02/2024; public sets also have 2024-02-17 and 17-Feb-2024, and put it first."""
     clock = re.search(r"(?:(\d+):)?(\d+):(\d+(?:\.\d+)?)", written.replace(",", "."))
     day = re.search(r"(\d+)[-/](\d+|[A-Za-z]{3})[-/](\d+)", written)

@@ -1,4 +1,4 @@
-"""The sampling rate and the gaps, from stamps that may be rounded, jittered or given once a packet."""
+"""The sampling rate and the gaps, from timestamps that may be rounded, jittered or given once a packet."""
 
 import re
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from hypolib.readers.options import MAX_FS, MIN_FS
 from hypolib.readers.reporting import refusal
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.clocks import ASK_FOR_ZONE
-from hypolib.readers.tables.dates import UNIX_S, Stamps, unix_unit_s
+from hypolib.readers.tables.dates import UNIX_S, Timestamps, unix_unit_s
 
 MAX_JITTER_S = 1.0
 _BLOCK_STEPS = 1 << 17  # steps looked at together, so that a night's clock is never copied
@@ -30,14 +30,14 @@ class Clock:
 
     rows: np.ndarray
     seconds: np.ndarray
-    start: Stamps | None
+    start: Timestamps | None
 
 
-def unix_start(seconds: float) -> Stamps | None:
-    """A Unix time of this century as a stamp, to the microsecond."""
+def unix_start(seconds: float) -> Timestamps | None:
+    """A Unix time of this century as a timestamp, to the microsecond."""
     if not UNIX_S[0] <= seconds < UNIX_S[1]:
         return None
-    return Stamps(np.array([round(seconds * 1e6)], "datetime64[us]").astype("M8[ns]"), np.zeros(1))
+    return Timestamps(np.array([round(seconds * 1e6)], "datetime64[us]").astype("M8[ns]"), np.zeros(1))
 
 
 def tick_clock(
@@ -71,7 +71,7 @@ def tick_clock(
 def timed_track(
     path: File, samples: np.ndarray, clock: Clock, line_of: Callable[[int], object], fs: float | None
 ) -> Track:
-    """Samples with the rate and gaps that their clock shows. `fs` serves if there is only one stamp."""
+    """Samples with the rate and gaps that their clock shows. `fs` serves if there is only one timestamp."""
     rows, seconds = clock.rows, clock.seconds
     changed = np.r_[True, seconds[1:] != seconds[:-1]]
     if not changed.all():
@@ -94,9 +94,9 @@ def timed_track(
             raise refusal(path, line_of(0), "time does not advance from here. Put the rows in order.")
         fs = round(float(count / span_s), 4)
         if in_whole_ms and fs >= 1 and abs(count / round(fs) - span_s) < 1e-3:
-            fs = float(round(fs))  # as near to a whole rate as the stamps can tell
+            fs = float(round(fs))  # as near to a whole rate as the timestamps can tell
     lead_in_s = rows[0] / fs - seconds[0] if fs else 0.0
-    start = clock.start and Stamps(
+    start = clock.start and Timestamps(
         clock.start.clock - np.timedelta64(round(lead_in_s * 1e9), "ns"), clock.start.offset_s
     )
     return Track(path, samples, fs, start, np.r_[0, rows[gaps + 1]], np.r_[0, seconds[gaps + 1] + lead_in_s])
@@ -125,7 +125,7 @@ def _gaps(rows: np.ndarray, seconds: np.ndarray, in_whole_ms: bool) -> tuple[np.
         odd_steps.append(first + odd)
         odd_s.append(late_s[odd])
     late_s = np.concatenate(odd_s)
-    # Stamps that come early can only be jitter, and show how late a stamp can be with nothing missing.
+    # Timestamps that come early can only be jitter, and show how late a timestamp can be with nothing missing.
     early_s = -late_s[late_s < 0]
     tolerance_s = max(
         1.01e-3 * in_whole_ms, 5 * usual_s, 2 * np.quantile(early_s, 0.9) if len(early_s) else 0

@@ -26,8 +26,8 @@ _BLOCK_BYTES = 1 << 20
 _SHORTEST_ROW = 8
 _WALL_STEP = 2000  # rows between the readings of a wall clock that only gives the start
 _IDLE = r"hr|rr|marker|timestamp ms"  # columns that could be neither the lead nor a better clock
-_STAMP = rb"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d\.\d{3}"  # of a wall clock that times every sample
-_STAMP_BYTES = 23
+_TIMESTAMP = rb"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d\.\d{3}"  # of a wall clock that times every sample
+_TIMESTAMP_BYTES = 23
 
 
 class _Unusual(Exception):
@@ -54,11 +54,11 @@ def read_streaming(path: File, options: Options) -> Track | None:
             return None
         try:
             blocks = (_Block(text, separator, len(names)) for text in _texts(file, size, separator))
-            samples, times, stamps = _columns(blocks, size // _SHORTEST_ROW, lead, ticks, wall)
+            samples, times, timestamps = _columns(blocks, size // _SHORTEST_ROW, lead, ticks, wall)
             check_length(len(samples), path)
             if device.whole and samples.max() < 4.096:
                 return None
-            clock = _clock(path, names, device, times, stamps, options)
+            clock = _clock(path, names, device, times, timestamps, options)
         except (_Unusual, pa.ArrowInvalid):
             return None
     return timed_track(path, samples, clock, lambda row: row + 2, options.fs) if clock else None
@@ -123,16 +123,18 @@ class _Block:
         return values
 
     def milliseconds(self, column: int) -> tuple[np.ndarray, np.ndarray]:
-        """How far into its minute each stamp is, and the rows that begin a minute."""
+        """How far into its minute each timestamp is, and the rows that begin a minute."""
         starts, ends = self.places(column)
-        if (ends - starts != _STAMP_BYTES).any():
+        if (ends - starts != _TIMESTAMP_BYTES).any():
             raise _Unusual
-        stamps = np.ndarray(len(self.text) - _STAMP_BYTES + 1, f"V{_STAMP_BYTES}", self.text, strides=1)[
-            starts
-        ]
-        day, minute = (np.ndarray(len(self), "u8", stamps, at, _STAMP_BYTES) for at in (0, 8))
+        timestamps = np.ndarray(
+            len(self.text) - _TIMESTAMP_BYTES + 1, f"V{_TIMESTAMP_BYTES}", self.text, strides=1
+        )[starts]
+        day, minute = (np.ndarray(len(self), "u8", timestamps, at, _TIMESTAMP_BYTES) for at in (0, 8))
         begins = np.flatnonzero(np.r_[True, (day[1:] != day[:-1]) | (minute[1:] != minute[:-1])])
-        tail = np.ascontiguousarray(stamps.view(np.uint8).reshape(-1, _STAMP_BYTES)[:, 16:].T)  # ':59.962'
+        tail = np.ascontiguousarray(
+            timestamps.view(np.uint8).reshape(-1, _TIMESTAMP_BYTES)[:, 16:].T
+        )  # ':59.962'
         digits = tail[[1, 2, 4, 5, 6]] - np.uint8(ord("0"))
         if (
             digits.max() > 9
@@ -142,7 +144,7 @@ class _Block:
         ):
             raise _Unusual
         if len(begins) > 2 + len(self) / 100 or not all(
-            re.match(_STAMP, bytes(each)) for each in stamps[begins]
+            re.match(_TIMESTAMP, bytes(each)) for each in timestamps[begins]
         ):
             raise _Unusual
         return np.array([10_000, 1000, 100, 10, 1], np.float32) @ digits.astype(np.float32), begins
@@ -153,7 +155,7 @@ def _columns(
 ) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
     """The samples; their ticks, or else milliseconds into the minute; and the wall clock at some rows."""
     samples, times = np.empty(most_rows), np.empty(most_rows)  # pages cost nothing until they are written
-    stamps: dict[int, str] = {}
+    timestamps: dict[int, str] = {}
     done = 0
     for block in blocks:
         if done + len(block) > most_rows:
@@ -169,20 +171,25 @@ def _columns(
         elif wall is not None:
             times[part], marked = block.milliseconds(wall)
         if wall is not None:
-            stamps |= zip((done + marked).tolist(), block.cells(wall, marked), strict=True)
+            timestamps |= zip((done + marked).tolist(), block.cells(wall, marked), strict=True)
         done += len(block)
     if done < 2:
         raise _Unusual
     samples.resize(done, refcheck=False)
-    return samples, times[:done], stamps
+    return samples, times[:done], timestamps
 
 
 def _clock(
-    path: File, names: list[str], device: Columns, times: np.ndarray, stamps: dict[int, str], options: Options
+    path: File,
+    names: list[str],
+    device: Columns,
+    times: np.ndarray,
+    timestamps: dict[int, str],
+    options: Options,
 ) -> Clock | None:
-    wall, rows = None, np.array(list(stamps), int)
-    if stamps:
-        cells = pd.DataFrame({0: pd.array(list(stamps.values()), dtype=TEXT)}, index=rows + 2)
+    wall, rows = None, np.array(list(timestamps), int)
+    if timestamps:
+        cells = pd.DataFrame({0: pd.array(list(timestamps.values()), dtype=TEXT)}, index=rows + 2)
         try:
             wall = wall_clock(Table(path, ["time"], cells, []), device, options)
         except InputError:

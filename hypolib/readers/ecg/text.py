@@ -21,8 +21,8 @@ from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track, check_length
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import refusal, warn
 from hypolib.readers.tables.cells import TEXT, number, numbers
-from hypolib.readers.tables.clocks import TIME_NAME, moments, read_stamps, time_cells
-from hypolib.readers.tables.dates import Clues, Stamps
+from hypolib.readers.tables.clocks import TIME_NAME, moments, read_timestamps, time_cells
+from hypolib.readers.tables.dates import Clues, Timestamps
 from hypolib.readers.tables.table import EmptyFile, Table, read_table
 
 _TICKS = rf"{TIME_NAME}|tick|elapsed|^(seconds?|secs?|s|ms)$"
@@ -166,15 +166,17 @@ def wall_clock(table: Table, device: Columns, options: Options, step: int = 1) -
     cells = cells if len(rows) == len(cells) else cells.iloc[rows]
     in_name = re.search(r"(?<!\d)(20\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", getattr(table.path, "name", ""))
     clues = Clues(first_day="".join(in_name.groups()) if in_name else "", usually_dayfirst=device.dayfirst)
-    stamps = read_stamps(
+    timestamps = read_timestamps(
         table, cells, kind, name, replace(options, date="2000-01-01" if kind == "clock" else None), clues
     )
-    times = moments(stamps, options.timezone or (None if stamps.offset_s is None else UTC), table.path)
+    times = moments(
+        timestamps, options.timezone or (None if timestamps.offset_s is None else UTC), table.path
+    )
     if times.hasnans:
         cause = "clocks skipped or repeated this hour. Give the device's own offset, as timezone='+01:00'."
         raise refusal(table.path, cells.index[np.argmax(times.isna())], cause)
-    offset_s = None if stamps.offset_s is None else stamps.offset_s[:1]
+    offset_s = None if timestamps.offset_s is None else timestamps.offset_s[:1]
     if offset_s is None and times.tz is not None:
         offset_s = np.array([times[0].utcoffset().total_seconds()])
-    start = None if kind == "clock" else Stamps(stamps.clock[:1], offset_s)
+    start = None if kind == "clock" else Timestamps(timestamps.clock[:1], offset_s)
     return Clock(rows, (times.asi8 - times.asi8[0]) / 1e9, start)

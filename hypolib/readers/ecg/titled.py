@@ -14,11 +14,11 @@ from hypolib.readers.options import Options
 from hypolib.readers.reporting import quoted, refusal
 from hypolib.readers.tables.cells import is_missing, number
 from hypolib.readers.tables.containers import text_blocks
-from hypolib.readers.tables.dates import one_stamp
+from hypolib.readers.tables.dates import one_timestamp
 from hypolib.readers.tables.table import read_table
 
 _HERTZ = r"(?i)(\d+(?:[.,]\d+)?)\s*(?:hz|her|гц|герц|ヘルツ|赫|헤르츠)"
-_STAMP = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?: ?[+-]\d\d:?\d\d)?"
+_TIMESTAMP = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?: ?[+-]\d\d:?\d\d)?"
 BIRTH = r"(?i)birth|\bdob\b|geburt|geboorte|naissance|nacim|nasc|рожд|生年|出生|생년"
 
 
@@ -43,14 +43,14 @@ def read_apple_watch(path: File, encoding: str, options: Options) -> Track:
             if not np.isfinite(samples[-1]) and not is_missing(line):
                 raise refusal(path, place, f"{quoted(line)} is not a number. Correct or remove it.")
     choose_lead(["ECG lead I"], options.channel, path)
-    rate, stamp = re.search(_HERTZ, title), re.search(_STAMP, title)
+    rate, timestamp = re.search(_HERTZ, title), re.search(_TIMESTAMP, title)
     try:
-        start = one_stamp(stamp[0], path, None) if stamp else None
+        start = one_timestamp(timestamp[0], path, None) if timestamp else None
     except InputError:
         start = None
     at_greenwich = start is not None and start.offset_s is not None and not start.offset_s[0]
     fs, zone = number(rate[1]) if rate else None, UTC if at_greenwich else None
-    return Track(path, np.array(samples), fs, start, odd_date=bool(stamp), zone=zone)
+    return Track(path, np.array(samples), fs, start, odd_date=bool(timestamp), zone=zone)
 
 
 def read_opensignals(path: File, encoding: str, options: Options) -> Track:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypolib.errors import InputError
 from hypolib.readers.ecg.archives import File
-from hypolib.readers.tables.dates import Stamps
+from hypolib.readers.tables.dates import Timestamps
 
 MAX_SAMPLES = 400_000_000
 MAX_TEXT_BYTES = 2_000_000_000
@@ -37,7 +37,7 @@ class Track:
     path: File
     samples: np.ndarray | Unread
     fs: float | None
-    start: Stamps | None
+    start: Timestamps | None
     breaks: np.ndarray = field(default_factory=lambda: np.zeros(1, int))
     onsets_s: np.ndarray = field(default_factory=lambda: np.zeros(1))
     odd_date: bool = False  # there is no `start` because the header's is blank or impossible
@@ -52,7 +52,7 @@ def check_length(samples: float, path: File) -> None:
         )
 
 
-def header_start(*fields: str | int, later_s: float = 0) -> Stamps | None:
+def header_start(*fields: str | int, later_s: float = 0) -> Timestamps | None:
     """The local time with this year, month, day, hour, minute and second; None if they make none."""
     try:
         year, month, day, hour, minute, second = (
@@ -64,4 +64,4 @@ def header_start(*fields: str | int, later_s: float = 0) -> Stamps | None:
         return None
     if not 1900 <= moment.year < 2250:  # moved, to hide it
         return None
-    return Stamps(np.array([moment + timedelta(seconds=second % 1 + later_s)], dtype="datetime64[ns]"))
+    return Timestamps(np.array([moment + timedelta(seconds=second % 1 + later_s)], dtype="datetime64[ns]"))

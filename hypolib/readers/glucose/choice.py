@@ -126,7 +126,7 @@ def _named(table: Table) -> Table:
     kinds = [kind_of(sample) for sample in samples]
     values = [i for i, sample in enumerate(samples) if not kinds[i] and any(map(is_datum, sample))]
     names = ["time" if kind else "" for kind in kinds]
-    if values and {"stamp", "unix"} <= set(kinds):
+    if values and {"timestamp", "unix"} <= set(kinds):
         names[kinds.index("unix")] = "date"
         names[min(values, key=lambda i: abs(i - kinds.index("unix")))] = "sgv"
     elif len(values) == 1 and any(kinds) and not table.title:

@@ -21,12 +21,12 @@ from hypolib.readers.tables.clocks import (
     TimeCells,
     changing_hours,
     moments,
-    read_stamps,
+    read_timestamps,
     recording_order,
     time_cells,
 )
 from hypolib.readers.tables.containers import Source
-from hypolib.readers.tables.dates import Clues, Stamps, kind_of
+from hypolib.readers.tables.dates import Clues, Timestamps, kind_of
 from hypolib.readers.tables.table import Table
 
 _MOST_DEVICES = 200  # a column with more distinct cells names no devices
@@ -90,12 +90,12 @@ def glucose_readings(path: PathLike | Source, options: Options, patient: str | N
     dropped[_UNDATED] = int((~dated & table.cells[column].str.contains(r"\d").to_numpy(bool)).sum())
     table = table.rows(dated)
     clues = Clues(exported=_export_time(table), usually_dayfirst=device.dayfirst)
-    stamps = read_stamps(table, times[dated], kind, name, options, clues)
+    timestamps = read_timestamps(table, times[dated], kind, name, options, clues)
 
     readings = _values(table, column, device, marker == "sensor", options, dropped)
     readings["device"] = _devices(table, device)
     readings["piece"] = pieces[table.cells.index]
-    readings.insert(0, "time", _moments(stamps, table, readings, device, options))
+    readings.insert(0, "time", _moments(timestamps, table, readings, device, options))
     return _tidy(readings[readings.pop("fault") == ""], dropped, table, bool(options.sheet))
 
 
@@ -119,7 +119,7 @@ def _no_readings(table: Table, column: int, choice: str | None) -> InputError:
 def _time_cells(table: Table, device: Device, options: Options) -> TimeCells:
     known = located(table, device.utc_time) * (options.timezone is not None) + located(table, device.time)
     for i in known if options.time_column is None else []:
-        if (table.cells[i] != "").all() and (kind := kind_of(table.sample(i))) in ("stamp", "unix"):
+        if (table.cells[i] != "").all() and (kind := kind_of(table.sample(i))) in ("timestamp", "unix"):
             return table.cells[i], kind, table.names[i]
     found = time_cells(table, options=options)
     if found is None:
@@ -158,16 +158,16 @@ def _devices(table: Table, device: Device) -> np.ndarray:
 
 
 def _moments(
-    stamps: Stamps, table: Table, readings: pd.DataFrame, device: Device, options: Options
+    timestamps: Timestamps, table: Table, readings: pd.DataFrame, device: Device, options: Options
 ) -> pd.Series:
     """Each row's moment. Every device and piece of the file keeps its own order, and is followed alone."""
-    if stamps.offset_s is not None:
-        return pd.Series(moments(stamps, options.timezone, table.path), readings.index)
+    if timestamps.offset_s is not None:
+        return pd.Series(moments(timestamps, options.timezone, table.path), readings.index)
     counters = located(table, device.counter)
     counter = numbers(table.cells[counters[0]]) if counters else np.full(len(readings), np.nan)
     runs = []
     for rows in readings.groupby(["device", "piece"]).indices.values():
-        own = moments(Stamps(stamps.clock[rows]), options.timezone, table.path, counter[rows])
+        own = moments(Timestamps(timestamps.clock[rows]), options.timezone, table.path, counter[rows])
         runs.append(pd.Series(own, readings.index[rows]))
         _check_clock(runs[-1], counter[rows], table)
     return pd.concat(runs)
@@ -175,7 +175,7 @@ def _moments(
 
 def _export_time(table: Table) -> str:
     made = any(re.search(r"\butc\b|gener|export|erstellt|\bcre[ea]", key(cell)) for cell in table.title)
-    return next((cell for cell in table.title if made and kind_of([cell]) == "stamp"), "")
+    return next((cell for cell in table.title if made and kind_of([cell]) == "timestamp"), "")
 
 
 def _check_clock(times: pd.Series, counter: np.ndarray, table: Table) -> None:

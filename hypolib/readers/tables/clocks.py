@@ -10,8 +10,8 @@ import pandas as pd
 
 from hypolib.errors import InputError
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import holding_warnings
-from hypolib.readers.tables.dates import Clues, Stamps, kind_of, text_stamps, unix_stamps
+from hypolib.readers.reporting import NeedsTimezone, holding_warnings
+from hypolib.readers.tables.dates import Clues, Timestamps, kind_of, text_timestamps, unix_timestamps
 from hypolib.readers.tables.table import Table
 
 ASK_FOR_ZONE = "Give the wearer's time zone, as timezone='Europe/Berlin'."
@@ -63,10 +63,10 @@ def time_cells(table: Table, *, options: Options | None = None) -> TimeCells | N
     coverage = (table.cells.iloc[:: max(1, len(table.cells) // 997)] != "").mean().round(1)
     variety = {i: len(set(samples[i])) / len(samples[i]) for i in kinds}
     late, local, taken, named = map(table.find, (_LATE, "display|local", _TAKEN, TIME_NAME))
-    order = ["stamp", "unix", "clock", "date"]
+    order = ["timestamp", "unix", "clock", "date"]
 
     def doubt(i: int) -> tuple[float, ...]:
-        kind = "stamp" if kinds[i] == "clock" and dates else kinds[i]
+        kind = "timestamp" if kinds[i] == "clock" and dates else kinds[i]
         repeats = variety[i] <= max(variety.values()) / 2  # the start of a session, or the time of export
         vague = kind == "date" or repeats
         return (
@@ -84,7 +84,7 @@ def time_cells(table: Table, *, options: Options | None = None) -> TimeCells | N
             return table.cells[i], kinds[i], table.names[i]
         date = min(dates, key=lambda j: ((j in late) != (i in late), abs(j - i + 0.5)))
         days = table.cells[date].str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "", regex=True)
-        return (days + " " + table.cells[i]).where(table.cells[i] != "", ""), "stamp", table.names[i]
+        return (days + " " + table.cells[i]).where(table.cells[i] != "", ""), "timestamp", table.names[i]
 
     least = min(map(doubt, kinds))
     best = sorted((i for i in kinds if doubt(i) == least), key=lambda i: kinds[i] != "clock")
@@ -114,12 +114,13 @@ def _agreed(table: Table, rivals: dict[int, TimeCells], options: Options) -> Tim
     if not dated.any() or all(first[0].equals(other[0]) for other in others):
         return first
     with holding_warnings():
-        stamps = [
-            read_stamps(table, cells[dated], kind, name, options, Clues()) for cells, kind, name in found
+        timestamps = [
+            read_timestamps(table, cells[dated], kind, name, options, Clues()) for cells, kind, name in found
         ]
-    tied = [each.offset_s is not None for each in stamps]
+    tied = [each.offset_s is not None for each in timestamps]
     seconds = [
-        each.clock.view(np.int64) / 1e9 - (0 if each.offset_s is None else each.offset_s) for each in stamps
+        each.clock.view(np.int64) / 1e9 - (0 if each.offset_s is None else each.offset_s)
+        for each in timestamps
     ]
     for a, b in combinations(range(len(found)), 2):
         apart_s = seconds[a] - seconds[b]
@@ -135,36 +136,36 @@ def _agreed(table: Table, rivals: dict[int, TimeCells], options: Options) -> Tim
     return found[tied.index(wanted)] if wanted in tied else first
 
 
-def read_stamps(
+def read_timestamps(
     table: Table, cells: pd.Series, kind: str, name: str, options: Options, clues: Clues
-) -> Stamps:
-    """Stamps from what `time_cells` found."""
+) -> Timestamps:
+    """Timestamps from what `time_cells` found."""
     if kind == "unix":
-        return unix_stamps(cells, table.path)
-    stamps = text_stamps(cells, table.path, replace(clues, dayfirst=options.dayfirst), options.date)
+        return unix_timestamps(cells, table.path)
+    timestamps = text_timestamps(cells, table.path, replace(clues, dayfirst=options.dayfirst), options.date)
     utc = re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?", name.lower())
-    if utc and stamps.offset_s is None:  # as in "time (UTC+1)"
+    if utc and timestamps.offset_s is None:  # as in "time (UTC+1)"
         offset_s = int(f"{utc[1] or '+'}1") * (int(utc[2] or 0) * 3600.0 + int(utc[3] or 0) * 60)
-        return Stamps(stamps.clock, np.full(len(cells), offset_s))
-    return stamps
+        return Timestamps(timestamps.clock, np.full(len(cells), offset_s))
+    return timestamps
 
 
 def moments(
-    stamps: Stamps, zone: tzinfo | None, where: object, counter: np.ndarray | None = None
+    timestamps: Timestamps, zone: tzinfo | None, where: object, counter: np.ndarray | None = None
 ) -> pd.DatetimeIndex:
-    """The moments that stamps stand for, in `zone` if one is known; NaT where a clock change hides them.
+    """The moments that timestamps stand for, in `zone` if one is known; NaT where a clock change hides them.
 
-    Stamps are in the order of recording, or its reverse. `counter` is any rising count that gives that order.
+    Timestamps are in the order of recording, or its reverse. `counter` is any rising count that gives that order.
     """
-    clock = pd.DatetimeIndex(stamps.clock)
-    if stamps.offset_s is not None:
+    clock = pd.DatetimeIndex(timestamps.clock)
+    if timestamps.offset_s is not None:
         if zone is None:
-            if stamps.offset_s[0] == 0 or np.ptp(stamps.offset_s):
-                raise InputError(
+            if timestamps.offset_s[0] == 0 or np.ptp(timestamps.offset_s):
+                raise NeedsTimezone(
                     f"{where}: its times are tied to UTC, and nights go by local time. {ASK_FOR_ZONE}"
                 )
-            zone = timezone(timedelta(seconds=stamps.offset_s[0]))
-        return (clock - stamps.offset_s.astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
+            zone = timezone(timedelta(seconds=timestamps.offset_s[0]))
+        return (clock - timestamps.offset_s.astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
     if zone is None:
         return clock
     first, second = (
@@ -175,7 +176,7 @@ def moments(
     if not repeated.any():
         return first
     early, late = np.minimum(first.asi8, second.asi8), np.maximum(first.asi8, second.asi8)
-    order = recording_order(stamps.clock)
+    order = recording_order(timestamps.clock)
     places = np.flatnonzero(repeated[order])
     for run in np.split(places, np.flatnonzero(np.abs(np.diff(early[order[places]])) > 2 * 3600e9) + 1):
         rows = order[run]
@@ -207,3 +208,6 @@ def changing_hours(first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
     hours = pd.date_range(first.floor("h"), last, freq="h")
     changing = [hours.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() for zone in _ZONES]
     return hours[np.any(changing, axis=0)]
+
+
+read_stamps = read_timestamps  # until its last importer is changed

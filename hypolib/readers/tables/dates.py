@@ -45,7 +45,7 @@ class Clues:
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """Times as written, with their offsets from UTC if the file gives any."""
 
     clock: np.ndarray  # datetime64[ns]
@@ -84,7 +84,7 @@ def _day(year: str, month: str, day: str) -> float:
 
 
 def _split(text: str) -> tuple[str, float, float]:
-    """A stamp's date text, seconds into the day (NaN if none, infinite if impossible) and offset."""
+    """A timestamp's date text, seconds into the day (NaN if none, infinite if impossible) and offset."""
     text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower()[:80]
     found = _CLOCK.search(text) or _CLOCK.search(
         text := re.sub(r"(?<= )(\d\d?)\.(\d\d)(\.\d\d)?$", _colons, text)
@@ -109,16 +109,16 @@ def _colons(clock: re.Match[str]) -> str:
 
 
 def kind_of(cells: list[str]) -> str:
-    """What most of some cells are: 'stamp' (date and time), 'date', 'clock', 'unix' or ''."""
+    """What most of some cells are: 'timestamp' (date and time), 'date', 'clock', 'unix' or ''."""
     kinds = []
     for cell in cells:
         day, seconds, _ = _split(cell)
         if np.isfinite(_days(day)).any():
-            kinds.append("stamp" if seconds > 0 else "date")
+            kinds.append("timestamp" if seconds > 0 else "date")
         else:
             kinds.append("clock" if seconds >= 0 and not day else "unix" if unix_unit_s(number(cell)) else "")
-    if "stamp" in kinds:  # the others are at midnight
-        kinds = ["stamp" if kind == "date" else kind for kind in kinds]
+    if "timestamp" in kinds:  # the others are at midnight
+        kinds = ["timestamp" if kind == "date" else kind for kind in kinds]
     return max(kinds, key=kinds.count, default="")
 
 
@@ -127,17 +127,19 @@ def unix_unit_s(value: float) -> float | None:
     return next((unit for unit in (1, 1e-3, 1e-6, 1e-9) if UNIX_S[0] <= value * unit < UNIX_S[1]), None)
 
 
-def unix_stamps(cells: pd.Series, where: object) -> Stamps:
-    """Stamps from Unix times in any unit."""
+def unix_timestamps(cells: pd.Series, where: object) -> Timestamps:
+    """Timestamps from Unix times in any unit."""
     values = numbers(cells)
     units = np.array([unix_unit_s(value) for value in values], dtype=float)
     _refuse_any(np.isnan(units), cells, where, "is not a Unix time like those around it")
     microseconds = np.round(values * (units * 1e6)).astype(np.int64)
-    return Stamps((microseconds * 1000).view("datetime64[ns]"), np.zeros(len(cells)))
+    return Timestamps((microseconds * 1000).view("datetime64[ns]"), np.zeros(len(cells)))
 
 
-def text_stamps(cells: pd.Series, where: object, clues: Clues, first_date: str | None = None) -> Stamps:
-    """Stamps from text. Rows with only a clock time go on from the last date, or from `first_date`."""
+def text_timestamps(
+    cells: pd.Series, where: object, clues: Clues, first_date: str | None = None
+) -> Timestamps:
+    """Timestamps from text. Rows with only a clock time go on from the last date, or from `first_date`."""
     starts, texts, fraction_ns = _runs_of_seconds(cells)
     heads, parts = cells.iloc[starts], [_split(text) for text in texts]
     seconds, offsets = np.array([part[1:] for part in parts]).T
@@ -162,41 +164,43 @@ def text_stamps(cells: pd.Series, where: object, clues: Clues, first_date: str |
     counts = np.diff(starts, append=len(cells))
     clock = (np.repeat(clock_ns, counts) + fraction_ns).view("datetime64[ns]")
     if np.isnan(offsets).all():
-        return Stamps(clock)
+        return Timestamps(clock)
     _refuse_any(np.isnan(offsets), heads, where, "has no offset from UTC, though other rows have")
-    return Stamps(clock, np.repeat(offsets, counts))
+    return Timestamps(clock, np.repeat(offsets, counts))
 
 
-def one_stamp(text: str, where: object, dayfirst: bool | None) -> Stamps:
-    """The stamp in an option's value."""
+def one_timestamp(text: str, where: object, dayfirst: bool | None) -> Timestamps:
+    """The timestamp in an option's value."""
     if not _split(text)[0]:
         raise InputError(f"{where}: {quoted(text)} has no date. Write it like '2024-02-17 23:10:05'.")
-    return text_stamps(pd.Series([text], dtype=TEXT), where, Clues(dayfirst))
+    return text_timestamps(pd.Series([text], dtype=TEXT), where, Clues(dayfirst))
 
 
 def _runs_of_seconds(cells: pd.Series) -> tuple[np.ndarray, list[str], np.ndarray]:
-    """Where each run of rows within one second begins, its stamp, and every row's fraction of a second.
+    """Where each run of rows within one second begins, its timestamp, and every row's fraction of a second.
 
-    An ECG has hundreds of rows to the second, so this leaves few stamps to be parsed one by one.
+    An ECG has hundreds of rows to the second, so this leaves few timestamps to be parsed one by one.
     """
     starts, texts, fraction_ns = [], [], np.zeros(len(cells), np.int64)
     for first in range(0, len(cells), _BATCH_ROWS):
-        batch = pa.table({"stamp": cells.iloc[first : first + _BATCH_ROWS]})["stamp"].combine_chunks()
+        batch = pa.table({"timestamp": cells.iloc[first : first + _BATCH_ROWS]})["timestamp"].combine_chunks()
         lengths = pc.binary_length(batch).to_numpy()
-        for length in np.flatnonzero(np.bincount(lengths))[:20]:  # stamps of one length have one layout
+        for length in np.flatnonzero(np.bincount(lengths))[:20]:  # timestamps of one length have one layout
             alike = lengths == length
-            stamps = batch.filter(alike)
-            found = re.search(rb":\d\d:\d\d([.,]\d{1,9})(?!\d)", stamps[0].as_py().encode())
+            timestamps = batch.filter(alike)
+            found = re.search(rb":\d\d:\d\d([.,]\d{1,9})(?!\d)", timestamps[0].as_py().encode())
             if not found:
                 continue
             left, right = found.span(1)
-            fractions = pc.binary_slice(stamps.cast(pa.large_binary()), left - 3, right + 1)
+            fractions = pc.binary_slice(timestamps.cast(pa.large_binary()), left - 3, right + 1)
             if pc.all(
                 pc.match_substring_regex(fractions, rf"^:\d\d[.,]\d{{{right - left - 1}}}\D?$")
             ).as_py():
                 digits = pc.binary_slice(fractions, 4, 3 + right - left).cast(pa.string()).cast(pa.int64())
                 fraction_ns[first + np.flatnonzero(alike)] = digits.to_numpy() * 10 ** (10 - right + left)
-                batch = pc.replace_with_mask(batch, alike, pc.binary_replace_slice(stamps, left, right, ""))
+                batch = pc.replace_with_mask(
+                    batch, alike, pc.binary_replace_slice(timestamps, left, right, "")
+                )
         begins = np.r_[True, pc.not_equal(batch[1:], batch[:-1]).to_numpy(zero_copy_only=False)]
         starts.append(first + np.flatnonzero(begins))
         texts += batch.filter(begins).to_pylist()
@@ -263,3 +267,6 @@ def _refuse_any(bad: np.ndarray, cells: pd.Series, where: object, cause: str) ->
     if bad.any():
         row = int(np.argmax(bad))
         raise refusal(where, cells.index[row], f"{quoted(cells.iloc[row])} {cause}. Correct or remove it.")
+
+
+Stamps, text_stamps, one_stamp = Timestamps, text_timestamps, one_timestamp  # until their importers change
