@@ -40,6 +40,7 @@ optimisers:
 
 # In the four papers' stages, max_rows caps the training part and the validation part; every test row is scored.
 fis:
+  memberships: null  # a number or a list replaces both of the next two
   memberships_2: {tiny: [3], quick: [3, 5, 8], paper: [3, 5, 8]}  # with two inputs
   memberships_4: {tiny: [3], quick: [3, 5], paper: [3, 5]}  # with four
   iterations: {tiny: 10, quick: 500, paper: 5000}

@@ -55,12 +55,13 @@ def as_html(executed: Path) -> str:
             cell.source = re.sub(r"(\]\([\w-]+)\.ipynb", r"\1.html", cell.source)
             cell.source = re.sub(r"\]\(([\w./-]+\.md)", r"](../../notebooks/\1", cell.source)
         elif cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if _is_still(output)]
+            cell.outputs = [output for output in cell.outputs if is_still(output)]
     exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True, require_js_url="data:,")
     return exporter.from_notebook_node(notebook, {"metadata": {"name": executed.stem}})[0]
 
 
-def _is_still(output: dict[str, Any]) -> bool:
+def is_still(output: dict[str, Any]) -> bool:
+    """Whether a cell's output can be read without a kernel. A widget is dropped from it, in place."""
     forms = output.get("data", {})
     if forms.pop(WIDGET, None):
         return bool(forms.keys() - {"text/plain"})

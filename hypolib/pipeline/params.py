@@ -27,6 +27,8 @@ from hypolib.readers import options
 from hypolib.simulator.nights import RESPONSES, VARIABILITIES
 
 PROFILES = ("tiny", "quick", "paper")
+DEFAULT_PROFILE = "quick"
+PROFILE_VARIABLE = "HYPOLIB_PROFILE"  # in a notebook's environment only while it runs as a stage
 RESUME = ".finished-jobs"  # in a stage's folder until the stage is done
 NOTEBOOKS = {
     "cohort": "01_cohort",
@@ -93,7 +95,12 @@ SECTIONS: dict[str, dict[str, Check]] = {
         "seed": whole(0),
     },
     "optimisers": {**_SEARCH, "dimensions": whole(2), "trials": whole(2)},
-    "fis": {**_TRIALS, "memberships_2": _MEMBERSHIPS, "memberships_4": _MEMBERSHIPS},
+    "fis": {
+        **_TRIALS,
+        "memberships": optional(_MEMBERSHIPS),
+        "memberships_2": _MEMBERSHIPS,
+        "memberships_4": _MEMBERSHIPS,
+    },
     "frm": {**_TRIALS, "memberships": _MEMBERSHIPS},
     "vtwnn": {**_TRIALS, "hidden": several(whole(1)), "min_specificity": several(number(0.01, 0.99))},
     "sfissvm": {
@@ -163,7 +170,7 @@ def read_params(path: Path, profile: str | None = None) -> dict[str, dict[str, A
         raise InputError(f"{path} is not valid YAML: {error}") from error
     if not isinstance(document, dict):
         raise InputError(f"{path} must hold a profile and a section for each stage.")
-    in_file = document.pop("profile", "quick")
+    in_file = document.pop("profile", DEFAULT_PROFILE)
     if (profile := profile or in_file) not in PROFILES:
         raise InputError(f"{path}: {unknown('profile', profile, PROFILES)}")
     params: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}

@@ -13,7 +13,7 @@ from hypolib.files import replacing
 from hypolib.pipeline.cohort_files import hidden_from_dvc, own_cohort
 from hypolib.pipeline.fingerprints import cells_of, fingerprint_of, notebook_of, write_fingerprint
 from hypolib.pipeline.folders import DERIVED, PARAMS, PIPELINE, REPORTS, SCRATCH, move, remove
-from hypolib.pipeline.params import NOTEBOOKS, RESUME, read_params
+from hypolib.pipeline.params import DEFAULT_PROFILE, NOTEBOOKS, PROFILE_VARIABLE, RESUME, read_params
 from hypolib.pipeline.privacy import mind_tracked_files, refuse_exposed_cohort
 from hypolib.pipeline.publishing import copy, publish
 from hypolib.pipeline.scaffold import follow_library
@@ -62,7 +62,11 @@ def run_stage(stage: str) -> None:
             remove(left_over)
 
     before = _inputs(stage, params, stages)
-    execute(source, executed, notebook_parameters(stage, params, source) | {"out_dir": draft.as_posix()})
+    os.environ[PROFILE_VARIABLE] = YAML(typ="safe").load(PARAMS).get("profile", DEFAULT_PROFILE)
+    try:
+        execute(source, executed, notebook_parameters(stage, params, source) | {"out_dir": draft.as_posix()})
+    finally:
+        del os.environ[PROFILE_VARIABLE]
     after = _inputs(stage, read_params(PARAMS), stages)
     if changed := [name for name in before if before[name] != after[name]]:
         raise InputError(

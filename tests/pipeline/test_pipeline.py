@@ -338,6 +338,14 @@ def test_dvc_deletes_no_output_before_a_run(root):
             assert all(settings["persist"] and "notebooks" not in path for path, settings in out.items())
 
 
+def test_a_notebook_is_told_the_profile_only_while_it_runs(study, edit, no_kernel):
+    edit(study / "params.yaml", "profile: quick", "profile: tiny")
+    seen = []
+    no_kernel.append(lambda: seen.append(os.environ["HYPOLIB_PROFILE"]))
+    run_stage("cohort")
+    assert seen == ["tiny"] and "HYPOLIB_PROFILE" not in os.environ
+
+
 # It runs anywhere.
 
 
