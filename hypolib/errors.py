@@ -10,11 +10,29 @@ BAD_INPUT, INTERRUPTED = 1, 130  # exit codes; argparse exits with 2 for a wrong
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place, the cause and the remedy."""
+    """Input that cannot be used. The message names the file, the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> import hypolib
+    >>> try:
+    ...     hypolib.detector("fis_io")
+    ... except hypolib.InputError as error:
+    ...     print("Did you mean 'fis-io'?" in str(error))
+    True
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that was used, with something left out or worth a second look."""
+    """Input that was used, with something left out or worth a second look.
+
+    Examples
+    --------
+    To stop at the first doubt:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", InputWarning)
+    """
 
 
 def unknown(kind: str, given: object, valid: Iterable[str]) -> InputError:

@@ -28,13 +28,24 @@ WAIT_FOR_WORKER_S = 600
 class Jobs:
     """Where jobs run. Every job carries its own seed and has one thread, so results never depend on this.
 
-    workers
+    Parameters
+    ----------
+    workers : int
         Processes on this machine; -1 is one for each core.
-    scheduler
+    scheduler : str, optional
         The address of a running Dask scheduler, to use its workers instead.
-    store
+    store : Path, optional
         A folder that keeps each finished job's result. A result is reused only for the same function,
         arguments and library code. The files are pickles, so never point this at another person's folder.
+    progress : bool
+        Show a progress bar.
+
+    Examples
+    --------
+    Pass one as `evaluate(..., jobs=)`, or map with it yourself:
+
+    >>> Jobs(workers=1).map(abs, [-2, 3])
+    [2, 3]
     """
 
     workers: int = 1

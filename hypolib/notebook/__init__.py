@@ -1,4 +1,4 @@
-"""The notebooks' door to the steps of a study and their chores. `docs/interface.md` says what each is for."""
+"""What the notebooks import: the steps of an experiment, and helpers that show results."""
 
 from hypolib.alarms.detection import list_alarms
 from hypolib.alarms.events import find_alarms

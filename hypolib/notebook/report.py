@@ -1,31 +1,49 @@
-"""The chores of the two pages that the pipeline writes: their sections, limits and record of how they were made."""
+"""The two pages that the pipeline writes: their first lines, sections, limits and record of how they were made."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from hypolib.notebook.stage import Stage
+from hypolib.notebook.stage import Stage, running_profile
 from hypolib.pages.document import (
     Block,
     anchor,
     folded,
     links_block,
+    list_block,
     table_block,
     to_html_page,
     to_markdown,
 )
 from hypolib.pipeline.params import NOTEBOOKS
 
+NOTEBOOK_LINKS = "notebooks"
 SIMULATOR_KEYS = ("patients", "effect", "response", "variability", "nights", "fs_hz", "seed")
 LIMITS = (
     "hypolib is a research tool, not a medical device. Do not use it to decide anyone's treatment.",
     "The papers' data is private. Their figures are set beside ours, not reproduced.",
     "Where a paper is silent or only cites a method, the choice is ours; hypolib's methods page lists each one.",
-    "Intervals come from resampling patients with the fitted models fixed, so they leave out the luck of training.",
+    "Intervals come from resampling patients with the fitted models fixed, so they omit training's own variation.",
     "Differences between methods are not adjusted for the number of comparisons.",
+)
+PROFILES = {
+    "tiny": "It comes from the tiny profile, which only checks that the pipeline runs: its numbers mean nothing.",
+    "quick": "It comes from the quick profile, whose searches are shorter and repeats fewer than the paper"
+    " profile's, so its figures differ from that profile's.",
+    "paper": "It comes from the paper profile, the longest.",
+    None: "No profile was recorded; the parameters that it ran with are at the end.",
+}
+ONE_COHORT = "This report tests every method on one cohort, and sets the four papers' tables beside ours."
+NOT_THE_HEADLINE = (
+    "One cohort's figures vary much by chance, so the project's headline figures are instead means over many:"
+)
+MANY_COHORTS = (
+    "This page gives means over many simulated cohorts, by size of response. The report tests a single cohort, so"
+    " its figures differ."
 )
 SIMULATED_LIMIT = (
     "The cohort is simulated, so the results describe the simulator. How people differ in their response to a low,"
@@ -53,6 +71,7 @@ class Kept:
         ]
         self._contents = {name: stage.contents(name) for name in names}
         self._versions = {name: stage.versions(name) for name in names}
+        self._profile = stage.recorded("unseen").get("profile")
         self.verdict: dict[str, Any] = json.loads(
             stage.need("unseen", "verdict.json").read_text(encoding="utf-8")
         )
@@ -68,7 +87,7 @@ class Kept:
         return blocks
 
     def opening(self, title: str, chart: list[Block]) -> list[Block]:
-        """The first screen: what the data is, the answer, and one chart."""
+        """The first screen: what the data and the page are, the answer, and one chart."""
         real = self.verdict["origin"].replace("Real data:", "The data is real:", 1)
         lead = (
             "The data is simulated. These results describe a simulator, and no patient."
@@ -77,7 +96,18 @@ class Kept:
         )
         answer = self.verdict.get("answer", self.verdict["sentences"][:1])
         about = [Block("text", self.verdict["data"])] if "data" in self.verdict else []
-        return [Block("title", title), Block("lead", lead), Block("list", rows=[answer]), *chart, *about]
+        what = [Block("text", f"{ONE_COHORT} {PROFILES[self._profile]}")]
+        if self.simulated:
+            further = links_block({"What would it take for an alarm to work?": "what_it_takes.md"})
+            what = [Block("text", f"{what[0].text} {NOT_THE_HEADLINE}"), further]
+        return [
+            Block("title", title),
+            Block("lead", lead),
+            *what,
+            Block("list", rows=[answer]),
+            *chart,
+            *about,
+        ]
 
     def limits(self) -> list[Block]:
         return [
@@ -128,19 +158,23 @@ def with_contents(sections: Mapping[str, list[Block]]) -> list[Block]:
 
 
 def notebook_links() -> list[Block]:
-    note = (
-        "The executed notebooks, to read without Jupyter. The pipeline writes them; git does not keep them."
-    )
-    targets = {name.replace("_", " "): f"notebooks/{name}.html" for name in NOTEBOOKS.values()}
-    return [Block("text", note), links_block(targets)]
+    targets = {name.replace("_", " "): f"notebooks/{name}.ipynb" for name in NOTEBOOKS.values()}
+    note = "The executed notebooks are in the folder notebooks beside this page, to read without Jupyter."
+    if running_profile() != "paper":
+        note += " The pipeline writes them, and git does not keep them."
+    return [Block("text", note), replace(links_block(targets), name=NOTEBOOK_LINKS)]
 
 
 def write_page(
     stage: Stage, blocks: list[Block], markdown: str, html: str, figures: str, tables: str
 ) -> None:
-    """Write a document in both forms, with its figures and tables as files. The HTML links to HTML."""
-    stage.write(markdown, to_markdown(blocks, figures))
-    stage.write(html, to_html_page(blocks).replace('.md">', '.html">'))
+    """Write a document in both forms, with its figures and tables as files. The HTML links to HTML.
+
+    The Markdown may be read from git, which keeps only the paper profile's executed notebooks.
+    """
+    linked = [block for block in blocks if block.name != NOTEBOOK_LINKS or stage.profile == "paper"]
+    stage.write(markdown, to_markdown(linked, figures))
+    stage.write(html, re.sub(r'\.(md|ipynb)">', '.html">', to_html_page(blocks)))
     for block in blocks:
         stage.write_block(block, figures=figures, tables=tables)
 
@@ -149,15 +183,22 @@ def write_what_it_takes(stage: Stage) -> None:
     """Notebook 12's page, from what its finished stage kept."""
     saved = json.loads((stage.out_dir / "contents.json").read_text(encoding="utf-8"))
     blocks = [Block(**fields) for fields in saved["blocks"]]
-    chart, *rest = (
+    blocks = [
         replace(b, png=(stage.out_dir / f"{b.name}.png").read_bytes()) if b.kind == "figure" else b
         for b in blocks
-    )
+    ]
+    answers = [b for b in blocks if b.name.startswith(f"{stage.name}_answer")]
+    shown = [b for b in blocks if b.name == f"{stage.name}_headline"] + [
+        b for b in blocks if b.kind == "figure"
+    ][:1]
+    rest = [b for b in blocks if b not in answers + shown]
     page = [
         Block("title", "What would it take for an alarm to work?"),
         Block("lead", "The data is simulated. These results describe a simulator, and no patient or paper."),
-        chart,
-        Block("heading", "What comes out"),
+        *([list_block(b.text for b in answers)] if answers else []),
+        Block("text", f"{MANY_COHORTS} {PROFILES[stage.profile]}"),
+        *shown,
+        Block("heading", "In more detail"),
         Block("list", rows=[[block.text for block in rest if block.kind == "text"]]),
         *section([block for block in rest if block.kind != "text"]),
         Block("heading", "What it rests on"),

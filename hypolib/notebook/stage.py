@@ -1,6 +1,7 @@
 """A notebook's dealings with files: what it needs from earlier stages, and what it shows and leaves."""
 
 import json
+import os
 import shutil
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -11,12 +12,14 @@ import pandas as pd
 from IPython.display import HTML, Image, display
 from matplotlib.figure import Figure
 
+from hypolib.cohort.description import read_description
 from hypolib.errors import InputError
 from hypolib.files import replacing
+from hypolib.notebook.stand_in import STAND_IN_NOTICE, STAND_IN_ORIGIN, STAND_INS, stand_in
 from hypolib.pages.document import Block, table_block, to_csv, to_html
 from hypolib.parallel import Jobs
-from hypolib.pipeline.folders import original
-from hypolib.pipeline.params import NOTEBOOKS, RESUME, SECTIONS, checked
+from hypolib.pipeline.folders import DERIVED, PARAMS, SCRATCH, SIMULATED, original
+from hypolib.pipeline.params import NOTEBOOKS, PROFILE_VARIABLE, RESUME, SECTIONS, checked, read_params
 from hypolib.plots.style import origin_of, png
 from hypolib.readers import write_table
 from hypolib.sources import versions
@@ -26,26 +29,38 @@ EXAMPLE = "Simulated data: a small example, not the cohort."
 CURVE_POINTS = 100
 
 
+def running_profile() -> str | None:
+    """The profile with which the pipeline is running this notebook, or None outside the pipeline."""
+    return os.environ.get(PROFILE_VARIABLE)
+
+
 class Stage:
-    """One run of a notebook.
+    """One run of a notebook: it checks the parameters, reads earlier stages' files, and shows and keeps results.
 
-    `namespace` is the notebook's `globals()`. Its parameters are checked as those in `params.yaml` are, and put
-    back in plain form, so that `memberships = 5` becomes `[5]`. Relative paths start from the nearest folder
-    with a `params.yaml`, so they mean the same in JupyterLab and on the command line.
+    **It assigns to the notebook's variables.** `namespace` is the notebook's `globals()`. Each parameter there is
+    checked as in `params.yaml` and replaced by its plain form, because `papermill -p` can pass only a number or
+    text. No other variable is touched.
 
-    Figures and tables are shown with their data's origin. Those given a `name` are also kept for the report.
+    >>> variables = {"memberships": "[3, 5]", "trials": 2, "out_dir": "scratch/06_frm"}
+    >>> stage = Stage("frm", variables)
+    >>> variables["memberships"]
+    [3, 5]
+
+    Relative paths start from the nearest folder with a `params.yaml`, so they mean the same in JupyterLab and on the
+    command line. Figures and tables are shown with their data's origin; those given a `name` are kept for the report.
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         self.name, self.origin = name, ""
-        top = next((f for f in (Path.cwd(), *Path.cwd().parents) if (f / "params.yaml").exists()), Path.cwd())
-        self.root = original(top)
-        self.data_dir = top / str(namespace.get("data_dir", "data/derived"))
+        top = next((f for f in (Path.cwd(), *Path.cwd().parents) if (f / PARAMS).exists()), Path.cwd())
+        self.root, self._top = original(top), top
+        self.profile = running_profile()
+        self.data_dir = top / str(namespace.get("data_dir", DERIVED))
         self.out_dir = top / str(namespace["out_dir"])
         self.parameters = checked(
             name, {key: namespace[key] for key in SECTIONS[name] if key in namespace}, ""
         )
-        namespace.update(self.parameters)
+        namespace.update(self.parameters)  # the notebook's own variables; see above
         compute = checked(
             "compute", {key: namespace[key] for key in SECTIONS["compute"] if key in namespace}, ""
         )
@@ -57,30 +72,56 @@ class Stage:
         path = self.data_dir / stage / file
         if not path.exists():
             raise InputError(
-                f"{path} does not exist yet. Make it with `dvc repro {stage}` (`make` runs every stage), "
-                f"or run {NOTEBOOKS[stage]}.ipynb with out_dir = {str(path.parent)!r}."
+                f"{path} does not exist yet. To make it, run `dvc repro {stage}` in {self._top}, "
+                "or set data_dir to a folder in which the pipeline has run."
             )
         return path
 
     def read(self, stage: str, file: str) -> pd.DataFrame:
-        """An earlier stage's table. Its origin becomes that of this stage's figures and tables."""
+        """An earlier stage's table. Its origin becomes that of this stage's figures and tables.
+
+        A notebook that is opened before the pipeline has run gets a simulated table instead, and says so.
+        """
+        if (
+            not (self.data_dir / stage / file).exists()
+            and f"{stage}/{file}" in STAND_INS
+            and self._may_simulate()
+        ):
+            display(HTML(to_html(Block("lead", STAND_IN_NOTICE.format(stage)))))
+            self.origin = STAND_IN_ORIGIN
+            return stand_in(f"{stage}/{file}")
         table = pd.read_parquet(self.need(stage, file))
         self.origin = origin_of(table.attrs)
         return table
 
+    def _may_simulate(self) -> bool:
+        """Never in the pipeline, nor once the user has named a cohort or a folder of results, anywhere."""
+        if self.profile or "DVC_STAGE" in os.environ or self.data_dir != self._top / DERIVED:
+            return False
+        described = (self.data_dir / "cohort", self._top / SCRATCH / NOTEBOOKS["cohort"])
+        named = (
+            read_params(self._top / PARAMS)["cohort"].get("path") if (self._top / PARAMS).exists() else None
+        )
+        return Path(named or SIMULATED) == SIMULATED and not any(
+            read_description(folder / "cohort.json").own for folder in described
+        )
+
     def contents(self, stage: str) -> tuple[list[Block], dict[str, Any]]:
         """What an earlier stage kept for the report, and the parameters it ran with."""
-        path = self.need(stage, "contents.json")
-        contents = json.loads(path.read_text(encoding="utf-8"))
+        contents = self.recorded(stage)
         blocks = [Block(**fields) for fields in contents["blocks"]]
         pictures = {
-            b.name: (path.parent / f"{b.name}.png").read_bytes() for b in blocks if b.kind == "figure"
+            b.name: self.need(stage, f"{b.name}.png").read_bytes() for b in blocks if b.kind == "figure"
         }
         return [replace(block, png=pictures.get(block.name, b"")) for block in blocks], contents["parameters"]
 
     def versions(self, stage: str) -> dict[str, str]:
         """The versions of Python, hypolib and its libraries that made an earlier stage's results, if recorded."""
-        return json.loads(self.need(stage, "contents.json").read_text(encoding="utf-8")).get("versions", {})
+        return self.recorded(stage).get("versions", {})
+
+    def recorded(self, stage: str) -> dict[str, Any]:
+        """All that an earlier stage's `finish` wrote down."""
+        return json.loads(self.need(stage, "contents.json").read_bytes())
 
     def write(self, file: str, content: pd.DataFrame | Mapping[str, Any] | str | bytes) -> None:
         """Write a table as Parquet, a mapping as JSON, or text or bytes as they are."""
@@ -137,9 +178,11 @@ class Stage:
         blocks = [
             {key: value for key, value in asdict(b).items() if key != "png"} for b in self._kept.values()
         ]
-        self.write("contents.json", {"parameters": self.parameters, "versions": versions(), "blocks": blocks})
+        made = {"parameters": self.parameters, "profile": self.profile, "origin": self.origin}
+        self.write("contents.json", made | {"versions": versions(), "blocks": blocks})
         shutil.rmtree(self.out_dir / RESUME, ignore_errors=True)
-        print(f"Saved in {self.out_dir}")
+        inside = self.out_dir.is_relative_to(self._top)
+        print(f"Saved in {self.out_dir.relative_to(self._top) if inside else self.out_dir}")
 
     def _file_name(self, name: str) -> str:
         return f"{self.name}_{name}" if name else ""

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import pandas as pd
 
 FORMULA = r"^(?=[=+@\t\r]|-(?![\d.e-]+$))"  # where a spreadsheet would see one begin
+SMALLEST_SCALE = 0.7  # at which a chart's labels can be read; on a narrower screen it scrolls instead
 OPENING = '<!doctype html>\n<html lang="en"><head>'
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
@@ -22,7 +23,8 @@ th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #ddd 
 h1 { line-height: 1.2; margin: 0 0 .6rem }  a { color: #0060a0 }  nav ul { columns: 20rem; padding-left: 1.2rem }
 details { margin: 1rem 0 }  summary { cursor: pointer; padding: .4rem .6rem; background: #f3f3f3 }
 td:first-child { min-width: 9rem }  td { min-width: 5.5rem }  p { overflow-wrap: break-word }
-@media (max-width: 40rem) { body { margin-top: 1rem }  h1 { font-size: 24px }  .lead { font-size: 16px } }
+@media (max-width: 40rem) { body { margin-top: 1rem; font-size: 15px }  h1 { font-size: 24px }
+  .lead { font-size: 16px }  td, td:first-child { min-width: 0 }  th, td { padding: .25rem .4rem } }
 """
 
 
@@ -115,8 +117,10 @@ def to_html(block: Block) -> str:
         case "unfold":
             return "</details>"
         case "figure":
+            least_px = round(SMALLEST_SCALE * int.from_bytes(block.png[16:20]))  # from the PNG's header
             return (
-                f'<p>{text}</p><img alt="{text}" src="data:image/png;base64,{b64encode(block.png).decode()}">'
+                f'<p>{text}</p><div class="scroll"><img alt="{text}" style="min-width: {least_px}px" '
+                f'src="data:image/png;base64,{b64encode(block.png).decode()}"></div>'
             )
         case "table":
             header, *rows = block.rows

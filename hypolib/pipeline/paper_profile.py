@@ -1,5 +1,6 @@
 """The `paper` profile, run as a study of its own in `scratch/paper/` so that it disturbs nothing else."""
 
+import json
 import os
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from hypolib.pipeline.params import read_params
 from hypolib.pipeline.publishing import copy, publish
 from hypolib.pipeline.runner import of_patients
 from hypolib.pipeline.scaffold import for_a_study
+from hypolib.pipeline.tidying import tidy
 
 COPY = SCRATCH / "paper"
 
@@ -43,5 +45,12 @@ def run_paper(stage: str | None = None) -> None:
     )
     if done.returncode:
         raise InputError("The paper profile did not finish. The same command resumes it.")
+    for notebook in (COPY / REPORTS).glob("notebooks/*.ipynb"):
+        tidy(notebook)
+    # A stage that was run alone can leave the others with an earlier cohort's results.
+    origins = (
+        json.loads(file.read_bytes()).get("origin", "") for file in (COPY / DERIVED).glob("*/contents.json")
+    )
+    real = of_patients(params, COPY / DERIVED) or any(origin.startswith("Real") for origin in origins)
     pages = [page for page in (COPY / REPORTS).iterdir() if page.name not in ("metrics", "plots")]
-    publish(pages, REPORTS / "paper", of_patients(params, COPY / DERIVED))
+    publish(pages, REPORTS / "paper", real)
