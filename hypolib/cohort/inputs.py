@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from hypolib.checks import check_choice
+from hypolib.cohort.correction import CORRECTIONS, corrected_ms, individually_corrected_ms, own_power
 from hypolib.cohort.timeline import (
     ADJACENT,
     NIGHT,
@@ -15,12 +17,18 @@ from hypolib.cohort.timeline import (
     spacing_min,
     step_min,
 )
-from hypolib.errors import InputError, InputWarning, unknown
+from hypolib.errors import InputError, InputWarning
 
-CORRECTIONS = {"bazett": 1 / 2, "fridericia": 1 / 3}  # the power of RR, in seconds, that divides an interval
-CORRECTED = {"qtc": "qt_ms", "rtpc": "rtp_ms", "qtpc": "qtp_ms", "tptec": "tpte_ms", "totec": "tote_ms"}
+CORRECTED = {
+    "qtc": "qt_ms",
+    "rtpc": "rtp_ms",
+    "qtpc": "qtp_ms",
+    "tptec": "tpte_ms",
+    "totec": "tote_ms",
+    "repolarisation": "repolarisation_ms",
+}
 HIGHEST_MMOL_L = 35  # above the range of sensors
-INPUTS = ("hr", "qtc", "d_hr", "d_qtc", "rtpc", "qtpc", "tptec", "totec")
+INPUTS = ("hr", "qtc", "d_hr", "d_qtc", "rtpc", "qtpc", "tptec", "totec")  # the papers'
 SIGNS = {"t_amp": "t_amplitude", "t_sym": "t_symmetry", "rmssd": "rmssd_ms", "sdnn": "sdnn_ms"}
 BASELINE_WINDOWS = 6
 BASELINES = {"first": 1, "median": BASELINE_WINDOWS}  # how many of a night's first usable windows each takes
@@ -38,24 +46,41 @@ def prepare(
 ) -> pd.DataFrame:
     """Keep a cohort's night-time rows, label them, and add the inputs that its measurements allow.
 
-    Adds `night` (the date it began), `clock_h` (hours since) and `hypo` (glucose below the threshold; missing
-    where glucose is). The inputs are `hr`, the rate-corrected `qtc`, `rtpc`, `qtpc`, `tptec` and `totec`, and
-    the signs `t_amp`, `t_sym`, `rmssd` and `sdnn`, each divided by its baseline, and `d_hr` and `d_qtc`, the
-    change from the window before. A change is missing at the start of a night and after a gap. No row depends
-    on a later one.
+    No row depends on a later one, on another night or on another patient.
 
-    The `baseline` "first" is the papers' time zero, the night's first usable window. Nights on which that is
-    far from the windows that follow get one warning, and are counted in `attrs["doubtful_baselines"]`.
-    "median" is the median of the first six usable windows, or of as many as have ended.
+    Parameters
+    ----------
+    table : DataFrame
+        From `read_cohort` or `simulate_table`. Further columns of your own pass through unchanged.
+    threshold_mmol_l : float
+        Glucose strictly below this is low.
+    night : (str, str)
+        The clock times between which rows are kept. The same time twice keeps every row.
+    correction : {"bazett", "fridericia", "individual"}
+        The power of RR that divides each interval: 1/2, 1/3, or the one that this interval has followed
+        earlier in the same night, starting from the population's.
+    baseline : {"first", "median"}
+        What each input is divided by: the papers' time zero, which is the night's first usable window, or the
+        median of the first six (or of as many as have ended). A time zero far from what follows is warned of.
 
-    Rows outside `night` are counted in `attrs["dropped"]`. A night that starts and ends at the same clock
-    time keeps every row.
+    Returns
+    -------
+    DataFrame
+        The rows with `night` (the date it began), `clock_h` (hours since) and `hypo` (missing where glucose is).
+        The inputs are `hr`; the rate-corrected `qtc`, `rtpc`, `qtpc`, `tptec`, `totec` and `repolarisation`; the
+        signs `t_amp`, `t_sym`, `rmssd` and `sdnn`; and `d_hr` and `d_qtc`, the change from the window before,
+        which is missing after a gap. The attrs record the settings, `dropped` and `doubtful_baselines`.
+
+    Examples
+    --------
+    >>> import hypolib
+    >>> rows = hypolib.prepare(hypolib.simulate_table(2), correction="individual", baseline="median")
+    >>> rows.loc[0, ["hr", "qtc", "repolarisation"]].tolist()  # the first window is its own baseline
+    [1.0, 1.0, 1.0]
     """
     require_columns(table, ["patient", "time", "glucose_mmol_l", "hr_bpm"], "read_cohort gives such a table")
-    if correction not in CORRECTIONS:
-        raise unknown("correction", correction, CORRECTIONS)
-    if baseline not in BASELINES:
-        raise unknown("baseline", baseline, BASELINES)
+    check_choice("correction", correction, CORRECTIONS)
+    check_choice("baseline", baseline, BASELINES)
     if not 2.2 < threshold_mmol_l < 10:
         raise InputError(f"threshold_mmol_l must lie between 2.2 and 10 mmol/L, not {threshold_mmol_l}.")
     rows = _night_rows(table, night)
@@ -76,28 +101,24 @@ def prepare(
     return rows
 
 
-def with_baseline(prepared: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """A table from `prepare` with another baseline, and the threshold, night and correction that it had."""
-    kept = {
+def with_baseline(prepared: pd.DataFrame, baseline: str, correction: str | None = None) -> pd.DataFrame:
+    """A table from `prepare` with another baseline and, if given, correction. Its other settings stay."""
+    settings = {
         key: prepared.attrs[key]
         for key in ("threshold_mmol_l", "night", "correction")
         if key in prepared.attrs
     }
-    return prepare(prepared, baseline=baseline, **kept)
+    if correction is not None:
+        settings["correction"] = correction
+    return prepare(prepared, baseline=baseline, **settings)
 
 
 def add_inputs(rows: pd.DataFrame, correction: str, baseline: str) -> pd.DataFrame:
     """The inputs, for rows that have a `night` and are in order of patient and time."""
-    hr_bpm = _measured(rows, "hr_bpm")
-    values = {"hr": hr_bpm}
-    for name, column in CORRECTED.items():
-        if column in rows:
-            values[name] = corrected_ms(_measured(rows, column), hr_bpm, correction)
+    values = {"hr": _measured(rows, "hr_bpm"), **corrected_intervals_ms(rows, correction, baseline)}
     values |= {name: _measured(rows, column) for name, column in SIGNS.items() if column in rows}
     measured, night = pd.DataFrame(values), _night_numbers(rows)
-    early = _first_values(measured, night, BASELINES[baseline]).dropna(how="all")
-    so_far = early.groupby(night).expanding().median().droplevel(0) if len(early) else early
-    base = so_far.reindex(rows.index).groupby(night).ffill()
+    base = _baselines(measured, night, baseline)
     inputs = measured / base
     follows_on = elapsed_min(rows).groupby(night).diff() <= ADJACENT * step_min(rows)
     for name in measured.columns.intersection(["hr", "qtc"]):
@@ -106,6 +127,20 @@ def add_inputs(rows: pd.DataFrame, correction: str, baseline: str) -> pd.DataFra
     prepared = pd.concat([rows.drop(columns=inputs.columns, errors="ignore"), inputs], axis=1)
     prepared.attrs = rows.attrs
     return prepared
+
+
+def corrected_intervals_ms(rows: pd.DataFrame, correction: str, baseline: str) -> dict[str, pd.Series]:
+    """The intervals of such rows at 60 beats a minute, by input name, before they are divided by a baseline."""
+    hr_bpm = _measured(rows, "hr_bpm")
+    given = {name: _measured(rows, column) for name, column in CORRECTED.items() if column in rows}
+    if correction != "individual":
+        return {name: corrected_ms(ms, hr_bpm, correction) for name, ms in given.items()}
+    night, minutes = _night_numbers(rows), elapsed_min(rows)
+    baseline_bpm = _baselines(hr_bpm.to_frame(), night, baseline)["hr_bpm"]
+    return {
+        name: individually_corrected_ms(ms, hr_bpm, baseline_bpm, own_power(ms, hr_bpm, minutes, night))
+        for name, ms in given.items()
+    }
 
 
 def check_time_zero(rows: pd.DataFrame) -> int:
@@ -128,11 +163,6 @@ def check_time_zero(rows: pd.DataFrame) -> int:
             stacklevel=3,
         )
     return len(doubtful)
-
-
-def corrected_ms(interval_ms: pd.Series, hr_bpm: pd.Series, correction: str = "bazett") -> pd.Series:
-    """What an interval would be at 60 beats a minute."""
-    return interval_ms / (60 / hr_bpm) ** CORRECTIONS[correction]
 
 
 def relative_to_earlier_nights(table: pd.DataFrame, nights: int = 14) -> pd.Series:
@@ -205,6 +235,13 @@ def _night_numbers(rows: pd.DataFrame) -> pd.Series:
     return rows.groupby(["patient", "night"], observed=True).ngroup()
 
 
+def _baselines(values: pd.DataFrame, night: pd.Series, baseline: str) -> pd.DataFrame:
+    """Each column's baseline, as it stands when each window ends."""
+    early = _first_values(values, night, BASELINES[baseline]).dropna(how="all")
+    so_far = early.groupby(night).expanding().median().droplevel(0) if len(early) else early
+    return so_far.reindex(values.index).groupby(night).ffill()
+
+
 def _first_values(values: pd.DataFrame, night: pd.Series, count: int) -> pd.DataFrame:
     """Each column's first `count` values of each night, and NaN elsewhere. Nothing can be divided by a zero."""
     present = values.notna() & (values != 0)
@@ -228,4 +265,4 @@ def _numbers(table: pd.DataFrame, column: str, kept: np.ndarray | bool = True) -
         raise InputError(
             f"Patient {row.patient} has {column} = {row[column]} at {row.time}. Write a missing value as NaN."
         )
-    return pd.Series(values, index=table.index)
+    return pd.Series(values, index=table.index, name=column)

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::hypolib.InputWarning")
 STUDY_V1 = Path(__file__).parents[1] / "readers/samples/study_v1"
 FS = 125
 INTERVALS = ["hr_bpm", "qt_ms", "qtp_ms", "rtp_ms", "tpte_ms", "tote_ms"]
-SIGNS = ["t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms"]
+SIGNS = ["t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms", "repolarisation_ms"]
 
 
 def heartbeats(seconds, bpm=60):
