@@ -24,11 +24,12 @@ features:
   window_s: 300
   tolerance_min: 7.5  # the furthest that a glucose reading may be from a window's middle
   skip_unreadable: false  # true goes on without a recording that cannot be read, and reports it
+  keep: []  # further numeric columns of a ready table, such as [eda_us]
 
 splits:
   threshold_mmol_l: 3.3
   night: ["22:00", "08:00"]
-  correction: bazett  # or fridericia
+  correction: bazett  # or fridericia, or individual
   seed: 0
 
 optimisers:

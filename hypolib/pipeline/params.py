@@ -87,6 +87,7 @@ SECTIONS: dict[str, dict[str, Check]] = {
         "window_s": number(*TABLE_WINDOW_RANGE_S),
         "tolerance_min": number(*TOLERANCE_RANGE_MIN),
         "skip_unreadable": flag,
+        "keep": lambda value: [] if value in (None, "null") or not as_list(value) else several(text)(value),
     },
     "splits": {
         "threshold_mmol_l": number(2.3, 9.9),
