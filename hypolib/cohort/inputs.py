@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hypolib.checks import check_choice
-from hypolib.cohort.correction import CORRECTIONS, corrected_ms, individually_corrected_ms, own_power
+from hypolib.cohort.correction import CORRECTIONS, corrected_ms, individually_corrected_ms
 from hypolib.cohort.timeline import (
     ADJACENT,
     NIGHT,
@@ -59,6 +59,7 @@ def prepare(
     correction : {"bazett", "fridericia", "individual"}
         The power of RR that divides each interval: 1/2, 1/3, or the one that this interval has followed
         earlier in the same night, starting from the population's.
+        "individual" also allows for QT's lag behind rate.
     baseline : {"first", "median"}
         What each input is divided by: the papers' time zero, which is the night's first usable window, or the
         median of the first six (or of as many as have ended). A time zero far from what follows is warned of.
@@ -138,7 +139,7 @@ def corrected_intervals_ms(rows: pd.DataFrame, correction: str, baseline: str) -
     night, minutes = _night_numbers(rows), elapsed_min(rows)
     baseline_bpm = _baselines(hr_bpm.to_frame(), night, baseline)["hr_bpm"]
     return {
-        name: individually_corrected_ms(ms, hr_bpm, baseline_bpm, own_power(ms, hr_bpm, minutes, night))
+        name: individually_corrected_ms(ms, hr_bpm, baseline_bpm, minutes, night)
         for name, ms in given.items()
     }
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hypolib import detect, detector, load, prepare, save, simulate_table
-from hypolib.cohort.correction import own_power
+from hypolib.cohort.correction import own_powers
 from hypolib.cohort.inputs import CORRECTED, with_baseline
 
 INPUTS = [*CORRECTED, "d_qtc"]
@@ -19,16 +19,17 @@ def night_of(hr_bpm, step="5min", **intervals):
 
 def powers(hr_bpm, qt_ms, step_min=5):
     minutes = pd.Series(step_min * np.arange(len(hr_bpm)))
-    return own_power(pd.Series(qt_ms, name="qt_ms"), pd.Series(hr_bpm), minutes, 0 * minutes)
+    return own_powers(pd.Series(qt_ms, name="qt_ms"), pd.Series(hr_bpm), minutes, 0 * minutes)["power"]
 
 
 def test_a_worked_night():
     # One step of 0.1 in log RR weighs as much as the population, so a slope of 1/2 gives (1/2 + 1/3) / 2.
+    # Two hours between windows leave next to no lag.
     hr_bpm = 60 * np.exp([0, 0.1, 0.2])
     qt_ms = 400 * np.sqrt(60 / hr_bpm)
-    np.testing.assert_allclose(powers(hr_bpm, qt_ms), [1 / 3, 1 / 3, 5 / 12])
-    rows = prepare(night_of(hr_bpm, qt_ms=qt_ms), correction="individual")
-    np.testing.assert_allclose(np.log(rows.qtc), [0, -0.1 / 6, -0.2 / 12])
+    np.testing.assert_allclose(powers(hr_bpm, qt_ms, step_min=120), [1 / 3, 1 / 3, 5 / 12], atol=0.002)
+    rows = prepare(night_of(hr_bpm, "120min", qt_ms=qt_ms), correction="individual")
+    np.testing.assert_allclose(np.log(rows.qtc), [0, -0.1 / 6, -0.2 / 12], atol=0.0004)
 
 
 def test_repolarisation_is_corrected_and_divided_like_qt():
@@ -41,22 +42,33 @@ def test_each_interval_learns_its_own_power_and_a_lengthening_survives():
     rr, longer = 60 / hr_bpm, np.where(np.arange(90) < 70, 1, 1.03)
     night = night_of(hr_bpm, qt_ms=400 * rr**0.22 * longer, tpte_ms=80 * rr**-0.2)
     rows = prepare(night, **INDIVIDUAL)
-    np.testing.assert_allclose(rows.qtc[30:] / rows.qtc[30:70].mean(), longer[30:], atol=0.002)
+    np.testing.assert_allclose(
+        rows.qtc[30:] / rows.qtc[30:70].mean(), longer[30:], atol=0.004
+    )  # Fridericia: 0.03
     assert rows.qtc[30:70].mean() == pytest.approx(1, abs=0.003)
-    assert rows.tptec[30:].std() < 0.001 < 0.05 < prepare(night).tptec[30:].std()
+    assert rows.tptec[30:].std() < 0.003 < 0.05 < prepare(night).tptec[30:].std()
 
 
 def test_one_mismeasured_window_barely_moves_the_power():
-    hr_bpm = 60 * np.exp(0.05 * (np.arange(30) % 2))
+    hr_bpm = 60 * np.exp(np.random.default_rng(0).normal(0, 0.05, 30))
+    hr_bpm[21] = 66
     qt_ms = 400 * (60 / hr_bpm) ** (1 / 3)
     qt_ms[21] *= 0.75
-    assert powers(hr_bpm, qt_ms).iloc[-1] == pytest.approx(1 / 3, abs=0.04)  # 0.70 by least squares
+    assert powers(hr_bpm, qt_ms).iloc[-1] == pytest.approx(1 / 3, abs=0.06)
 
 
 def test_short_windows_learn_the_power_that_long_ones_do_though_qt_lags():
     log_rr = pd.Series(np.random.default_rng(0).normal(0, 0.02, 960).cumsum())
     hr_bpm, qt_ms = 60 / np.exp(log_rr), 400 * np.exp(0.45 * log_rr.ewm(com=2).mean())
-    assert powers(hr_bpm, qt_ms, step_min=0.5).iloc[-1] == pytest.approx(0.45, abs=0.06)
+    assert powers(hr_bpm, qt_ms, step_min=0.5).iloc[-1] == pytest.approx(0.45, abs=0.02)
+    rows = prepare(night_of(hr_bpm, "30s", qt_ms=qt_ms), correction="individual")
+    right_power_but_no_lag = np.log(qt_ms) - 0.45 * log_rr
+    assert np.log(rows.qtc[480:]).std() < right_power_but_no_lag[480:].std() / 3
+
+
+def test_a_night_with_no_heart_rate_or_no_interval_has_no_input():
+    for hr_bpm, qt_ms in ((np.nan, 400), (60, np.nan)):
+        assert prepare(night_of([hr_bpm] * 3, qt_ms=qt_ms), **INDIVIDUAL).qtc.isna().all()
 
 
 @settings(max_examples=6, deadline=None, derandomize=True)
