@@ -19,6 +19,7 @@ AFTER_S = 0.90  # reaches past the end of the longest T wave
 PQ_S = (-0.09, -0.07)
 OWN_MS = (-100, 500)  # noise is judged over the complex and the T wave
 QUIET, LOUD, DROWNED = 0.05, 0.18, 0.28  # the spread between beats, as a share of their height
+COARSE = 0.01  # one count, as a share of their height
 MOST_IRREGULAR = 0.02  # share of the intervals, in loud noise
 MIN_WEIGHED = 20  # beats; fewer cannot show which of them are the quiet ones
 STRAY_LAG_S = 0.06  # changes over this time are the noise that moves a T wave's end
@@ -34,6 +35,7 @@ class Average:
     amplitude: np.ndarray
     error: np.ndarray  # standard error of each amplitude
     doubt: np.ndarray  # rows of noise like that left in `amplitude`; zeros in a quiet window
+    step: float  # one count of the recorder
     beats: int
     rr_ms: float
     rmssd_ms: float
@@ -71,6 +73,10 @@ def average_beat(stretch: Stretch) -> Average:
     doubt = np.zeros((1, len(sampled_ms)))
     if noise > QUIET and count >= MIN_WEIGHED:
         mean, doubt = _weighed(beats, mean, own, round(STRAY_LAG_S * stretch.fs))
+    elif stretch.step > COARSE * np.ptp(mean[own]):  # the middle half would stick to whole counts
+        mean = np.clip(beats, ranked[quarter] - stretch.step, ranked[-1 - quarter] + stretch.step).mean(
+            axis=0
+        )
     if noise > DROWNED or (noise > LOUD and regular.sum() < (1 - MOST_IRREGULAR) * pairs.sum()):
         raise Unusable(NOISY)  # in such noise, an odd interval is as likely a false or a missed beat
     return Average(
@@ -78,6 +84,7 @@ def average_beat(stretch: Stretch) -> Average:
         amplitude=splev(time_ms, splrep(sampled_ms, mean)),
         doubt=np.array([np.interp(time_ms[::DOUBT_MS], sampled_ms, each) for each in doubt]),
         error=np.interp(time_ms, sampled_ms, spread / np.sqrt(count)),
+        step=stretch.step,
         beats=count,
         rr_ms=mean_rr * ms,
         **variability(rr * ms, pairs),

@@ -11,6 +11,7 @@ from hypolib.ecg.quality import FLAT, MISSING, NOISY
 BLOCK_S = 2.0  # holds a beat at any rate above 30 bpm
 FLAT_S = 1.5  # no heart is silent for so long, to the last digit
 GAP_S = 0.02  # a straight line stands in well for a shorter loss
+STEP_EVERY = 7  # samples; a share of them shows the size of a count
 WILD = 10  # times the usual range of a block
 LARGEST = 1e30  # beyond any unit: such a value is a file's code for "missing"
 MAINS_HZ = (50, 60)
@@ -26,6 +27,7 @@ class Stretch:
     ecg: np.ndarray
     smooth: np.ndarray  # without muscle noise and pacing spikes: for finding beats, not for measuring them
     fs: float
+    step: float  # the least change between samples: one count of the recorder
     gaps: np.ndarray  # True where the line hides too much to be trusted
     kept: int  # samples that are not missing, flat or wild
     main_loss: str  # which of those three is the commonest, as a reason
@@ -46,6 +48,8 @@ def clean(samples: np.ndarray, fs: float) -> Stretch:
     flat = _long_runs(np.append(False, ecg[1:] == ecg[:-1]), FLAT_S * fs)
     flat[:-1] |= flat[1:]
     ecg[flat] = np.nan
+    changes = np.abs(ecg[1::STEP_EVERY] - ecg[:-1:STEP_EVERY])
+    step = changes[changes > 0].min() if (changes > 0).any() else 0
     losses = {MISSING: missing, FLAT: flat, NOISY: _wild_blocks(ecg, fs)}
     lost = missing | flat | losses[NOISY]
     if lost.all():
@@ -58,6 +62,7 @@ def clean(samples: np.ndarray, fs: float) -> Stretch:
         ecg=ecg,
         smooth=uniform_filter1d(ecg, round(SMOOTH_S * fs) | 1),
         fs=fs,
+        step=step,
         gaps=_long_runs(lost, GAP_S * fs),
         kept=len(ecg) - int(np.count_nonzero(lost)),
         main_loss=max(losses, key=lambda reason: np.count_nonzero(losses[reason])),

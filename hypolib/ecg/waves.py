@@ -8,8 +8,10 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from hypolib.ecg.average import DOUBT_MS, Average
+from hypolib.ecg.curves import middle_of_top, smoothed, until_under
 from hypolib.ecg.quality import (
     MIN_QRS_STEEPNESS,
+    MIN_T_COUNTS,
     MIN_T_TO_ERROR,
     MIN_T_TO_QRS,
     MOST_DOUBT,
@@ -18,6 +20,7 @@ from hypolib.ecg.quality import (
     Unusable,
 )
 from hypolib.ecg.ranks import median
+from hypolib.ecg.t_wave import LIMB_MS, ST_MS, TWave, shape
 
 SPIKE_MS = 13  # a median over this time removes a pacing spike, but not a Q wave
 QRS_SMOOTH_MS = 4
@@ -33,22 +36,14 @@ QUIET_MS = 10  # longer than the turn at the bottom of a Q wave
 LEAD_IN_MS = 40  # a Q wave or a slurred start
 LEAD_OUT_MS = 60
 PQ_MS = 15  # the level over this time before the onset is zero
-ST_MS = 30  # from the end of the complex to the start of the ST segment proper
 
 T_SMOOTH_MS = 14
 MIN_QTP_MS = 150
 MIN_PR_MS = 110
+LONG_PR_MS = 200  # at 60 bpm
 EDGE_MS = 20  # no top is taken this near to either end of the search
-LIMB_MS = 120  # how far each side of a peak its height is measured
 USUAL_QTP_MS = 335  # at 60 bpm
 QTP_SPREAD = 0.25  # of its logarithm
-FALL_MS = 75  # the steepest fall is looked for mainly this near to the peak
-END_SLOPES = np.geomspace(0.08, 0.6, 9)  # of the steepest fall
-TAIL_MS = 100  # from the steepest fall to the end, at most
-MIN_RISE_MS = 40  # the chord starts at least this long before the top
-ONSET_REACH_MS = 80
-CHORD_MS = 200
-SHAPE_SMOOTH_MS = 6  # heavier smoothing would lower the wave and even out its limbs
 
 LOYALTY = 3  # how many times better another T wave must score to displace the one being followed
 SAME_WAVE = 0.15  # of the rate-corrected time to its peak
@@ -72,8 +67,7 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     qrs = level[q:offset]
     favour = R_LOYALTY**previous.r_sign if previous else 1
     r_sign = 1 if favour * qrs.max() >= -qrs.min() else -1
-    tip = np.maximum(r_sign * qrs - TIP * (r_sign * qrs).max(), 0)
-    r = q + _centre(tip)  # a clipped or notched top has no single highest point
+    r = q + middle_of_top(r_sign * qrs, TIP)
 
     # The complex and the next P wave are blanked before smoothing, or they would leak into the T wave.
     st = offset + ST_MS
@@ -81,57 +75,36 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     if next_p <= st:  # no heart beats so fast
         raise Unusable(NOISY)
     blanked = np.pad(level[st:next_p], (st, LIMB_MS), mode="mean", stat_length=10)
-    smooth = gaussian_filter1d(blanked, T_SMOOTH_MS)
+    smooth = smoothed(blanked, T_SMOOTH_MS)
     top, t_sign, height = _choose_t_wave(smooth[:next_p], q, st, beat.rr_ms, previous)
-    too_flat, in_noise = MIN_T_TO_QRS * np.ptp(qrs), MIN_T_TO_ERROR * median(beat.error[st : st + ST_T_MS])
+    too_flat = max(MIN_T_TO_QRS * np.ptp(qrs), MIN_T_COUNTS * beat.step)
+    in_noise = MIN_T_TO_ERROR * median(beat.error[st : st + ST_T_MS])
     if height <= max(too_flat, in_noise):
         raise Unusable(NOISY if in_noise > too_flat else NO_T_WAVE)
 
-    t_onset, t_peak, t_end = _t_marks(t_sign * smooth, top, st)
+    before_p = min(q + round(beat.next_beat_ms - LONG_PR_MS * (beat.rr_ms / 1000) ** 0.5), next_p)
+    t_wave = TWave(t_sign * smooth, q, st, top, before_p, beat.rr_ms)
+    t_onset, t_peak, t_end = t_wave.marks()
     left = gaussian_filter1d(beat.doubt[:, st // DOUBT_MS : next_p // DOUBT_MS + 2], T_SMOOTH_MS / DOUBT_MS)
     doubt = np.diff(left).std() / DOUBT_MS
     if doubt > MOST_DOUBT * np.abs(np.diff(smooth[int(t_peak) : int(t_end) + 2])).max(initial=0):
         raise Unusable(NOISY)
     marks = {"qrs_onset": onset, "r": r, "t_onset": t_onset, "t_peak": t_peak, "t_end": t_end}
     choice = Choice(r_sign, t_sign, _corrected(top - q, beat.rr_ms))
-    shape = _t_shape(t_sign * blanked, st, round(t_peak), round(t_end))
-    shape["repolarisation_ms"] = top + _mean_fall(t_sign * smooth[top : max(next_p - 80, top + 20)]) - onset
-    shape["inverted"] = r_sign < 0 and t_sign < 0
-    return {name: float(at + beat.time_ms[0]) for name, at in marks.items()}, shape, choice
-
-
-def _mean_fall(limb: np.ndarray) -> float:
-    """The mean time at which an upright wave falls for the last time through 80 to 20% of its height."""
-    limb = limb[: np.argmin(limb[:350]) + 1]
-    height = np.maximum.accumulate(limb[::-1]) - limb[-1]
-    return float(np.clip((height / (height[-1] or 1) - 0.2) / 0.6, 0, 1).sum())
-
-
-def _t_shape(level: np.ndarray, st: int, peak: int, end: int) -> dict[str, float]:
-    """An upright T wave's height, and its area before the top over that after, above the higher of its feet."""
-    wave = gaussian_filter1d(level[st : end + 1], SHAPE_SMOOTH_MS, mode="nearest")
-    first = max(peak - st - T_SMOOTH_MS * 2, 0)
-    top = first + _argmax(wave[first : peak - st + T_SMOOTH_MS * 2])
-    foot = int(np.argmin(wave[: int(top) + 1]))
-    hump = np.maximum(wave[foot:] - max(wave[foot], wave[-1]), 0)
-    area = np.cumsum(hump) - hump / 2
-    before = np.interp(top - foot, np.arange(len(area)), area)
-    height = max(wave[round(top)], hump.max())  # from the PQ level, unless a sunken ST segment hides it
-    return {
-        "t_amplitude": height if height > 0 else np.nan,
-        "t_symmetry": before / (area[-1] - before) if 0 < before < area[-1] else np.nan,
-    }
+    signs = shape(t_sign * blanked, st, round(t_peak), round(t_end))
+    signs |= {"repolarisation_ms": t_wave.mean_fall(t_end) - onset, "inverted": r_sign < 0 and t_sign < 0}
+    return {name: float(at + beat.time_ms[0]) for name, at in marks.items()}, signs, choice
 
 
 def _qrs_bounds(beat: Average) -> tuple[float, int]:
     """Walk outwards from the steep part of the complex until the slope dies away."""
-    slope = gaussian_filter1d(median_filter(beat.amplitude, SPIKE_MS), QRS_SMOOTH_MS, order=1)
+    slope = smoothed(median_filter(beat.amplitude, SPIKE_MS), QRS_SMOOTH_MS, slope=True)
     first, last = np.searchsorted(beat.time_ms, QRS_SEARCH_MS)
     height = np.abs(beat.amplitude - median(beat.amplitude))
     if height[first] > height[first:last].max() / 2:  # so wide a complex that it is already under way
         first -= WIDE_MS
-    ripple = slope - gaussian_filter1d(slope, T_SMOOTH_MS)
-    ripple -= gaussian_filter1d(ripple, T_SMOOTH_MS)  # one pass leaves some of a tall T wave
+    ripple = slope - smoothed(slope, T_SMOOTH_MS)
+    ripple -= smoothed(ripple, T_SMOOTH_MS)  # one pass leaves some of a tall T wave
     noise = 1.48 * median(np.abs(ripple[last : last + ST_T_MS]))  # σ from the median deviation
     slope = np.abs(slope)
     steepest = slope[first:last].max()
@@ -147,15 +120,7 @@ def _qrs_bounds(beat: Average) -> tuple[float, int]:
 
 def _until_quiet(slope: np.ndarray, limits: np.ndarray, longest_ms: int) -> float:
     """Time until the slope goes under the limits and stays there."""
-    return _until_under(sliding_window_view(slope[: longest_ms + QUIET_MS], QUIET_MS).max(axis=1), limits)
-
-
-def _until_under(slope: np.ndarray, limits: np.ndarray) -> float:
-    """Time until the slope first goes under a limit, as the mean over several limits.
-
-    With one limit, a mark would jump whenever a small Q wave or the tail of a T wave crossed it.
-    """
-    return float(np.interp(-limits, -np.minimum.accumulate(slope), np.arange(len(slope))).mean())
+    return until_under(sliding_window_view(slope[: longest_ms + QUIET_MS], QUIET_MS).max(axis=1), limits)
 
 
 def _choose_t_wave(
@@ -185,46 +150,3 @@ def _drop(limb: np.ndarray) -> float:
 
 def _corrected(interval_ms: float, rr_ms: float) -> float:
     return interval_ms / (rr_ms / 1000) ** 0.5
-
-
-def _t_marks(wave: np.ndarray, top: int, st: int) -> tuple[float, float, float]:
-    """Onset, peak and end of an upright T wave."""
-    slope = np.gradient(wave)
-    falling = -slope[top : top + LIMB_MS]
-    # A weighted mean, as the single steepest point would jump about on a straight or two-stepped limb.
-    weight = np.maximum(falling, 0) * np.exp(-0.5 * (np.arange(len(falling)) / FALL_MS) ** 2)
-    fall = top + round(_centre(weight**4))
-    tail = -slope[fall : fall + TAIL_MS]
-    # A limb that never levels out, because a U or P wave follows at once, ends where it is gentlest.
-    end = fall + _until_under(tail[: np.argmin(tail) + 1], END_SLOPES * tail[0])
-
-    # The peak is measured from the chord under the wave, since a sloping ST segment drags the top aside.
-    first, last = max(st, min(round(end) - CHORD_MS, top - MIN_RISE_MS)), round(end)
-    peak = first + _argmax(wave[first : last + 1] - np.linspace(wave[first], wave[last], last + 1 - first))
-
-    first = max(st, int(peak) - LIMB_MS)
-    rise = first + int(np.argmax(slope[first : int(peak) + 1]))
-    onset = rise - _knee(wave[st - ST_MS : rise + 1][::-1])
-    return onset, peak, end
-
-
-def _knee(limb: np.ndarray) -> float:
-    """Where a limb that starts at its steepest levels out: the corner that gives the largest trapezium.
-
-    The other corners are the limb's start, and two points `ONSET_REACH_MS` on at those two heights.
-    """
-    limb = limb[:ONSET_REACH_MS]
-    return _argmax((limb[0] - limb) * (2 * ONSET_REACH_MS - np.arange(len(limb))))
-
-
-def _centre(weights: np.ndarray) -> float:
-    return float(np.sum(np.arange(len(weights)) * weights) / (weights.sum() or 1))
-
-
-def _argmax(values: np.ndarray) -> float:
-    """Position of the maximum, between samples: the top of a parabola through the highest three."""
-    at = int(np.argmax(values))
-    if not 0 < at < len(values) - 1:
-        return float(at)
-    left, right = values[at] - values[at - 1], values[at] - values[at + 1]
-    return at + 0.5 * (left - right) / (left + right)
