@@ -17,6 +17,7 @@ class Attrs(TypedDict, total=False):
     window_s: int | float  # absent if patients' rows are spaced differently
     dropped: dict  # how many rows were left out, by reason; `read_glucose` and `prepare` count here too
     skipped: list  # a message for each recording that could not be read
+    kept: list  # the user's own columns, if `keep` named any
 
     # `prepare`: its arguments, and one count.
     threshold_mmol_l: int | float
@@ -38,4 +39,6 @@ class Attrs(TypedDict, total=False):
 # What a detector copies from its training rows into `context_`, and so into its file.
 CONTEXT_KEYS = ("source", "threshold_mmol_l", "correction", "window_s", "night", "baseline")
 # What is checked for its type when a feature table is read back.
-STORED = {key: Attrs.__annotations__[key] for key in ("name", "credit", "dropped", "skipped", "window_s")}
+STORED = {
+    key: Attrs.__annotations__[key] for key in ("name", "credit", "dropped", "skipped", "kept", "window_s")
+}

@@ -48,6 +48,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="minutes from a window's middle to its glucose, at most (default: %(default)s)",
     )
     parser.add_argument(
+        "--keep",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="further numeric columns of a ready table to carry over",
+    )
+    parser.add_argument(
         "--keep-unusable",
         action="store_true",
         help="keep windows without signal or glucose, marked (ECG alone always does)",
@@ -77,6 +84,8 @@ def run(arguments: Namespace) -> None:
         raise InputError(
             f"{arguments.source[0]}: holds no raw ECG, so there are no beats for --review to show."
         )
+    if arguments.keep and loose:
+        raise InputError("--keep takes columns from a ready table, and these files are ECG.")
     no_glucose = bool(recordings) and not any(each.glucose for each in recordings)
     keep_unusable = arguments.keep_unusable or no_glucose
     with TemporaryDirectory() as temporary:  # where the beats wait for the page
@@ -90,7 +99,7 @@ def run(arguments: Namespace) -> None:
             table = measure_alone(loose, **measuring, **running)
         else:
             pairing = {"tolerance_min": arguments.tolerance_min, "keep_unusable": keep_unusable}
-            table = read_cohort(arguments.source[0], **pairing, **measuring, **running)
+            table = read_cohort(arguments.source[0], keep=arguments.keep, **pairing, **measuring, **running)
             table = with_qtc(table) if no_glucose else table
         write_table(table, arguments.output)
         _report(

@@ -14,30 +14,18 @@ from tqdm import tqdm
 from hypolib.checks import TABLE_WINDOW_RANGE_S, TOLERANCE_RANGE_MIN, check_between
 from hypolib.cohort.cache import trimming
 from hypolib.cohort.ecg_windows import measure
-from hypolib.cohort.recording import GlucoseFiles, Outcome, paired, run_job
+from hypolib.cohort.own_columns import COLUMNS, checked_keep
+from hypolib.cohort.recording import GlucoseFiles, Losses, Outcome, paired, run_job
 from hypolib.cohort.timeline import common_window_s, elapsed_min
 from hypolib.errors import InputError
 from hypolib.readers.cohorts.recordings import D1NAMO_CREDIT, Recording, files_within, find_study
 from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer, find_wearers
 from hypolib.readers.ecg import listed_paths
 from hypolib.readers.identity import is_ready_table
-from hypolib.readers.measurements import MEASUREMENTS, SIGNS
 from hypolib.readers.options import Options, checked
 from hypolib.readers.reporting import PathLike, holding_warnings, local_path, warn
 from hypolib.readers.stored import read_ready_table
 
-_COLUMNS = (
-    "patient",
-    "time",
-    "utc_offset_min",
-    "glucose_mmol_l",
-    "censored",
-    *MEASUREMENTS,
-    *SIGNS,
-    "inverted",
-    "usable",
-    "reason",
-)
 _D1NAMO_SUMMARIES = "Dubosson_processed_with_covariates.csv"
 
 MapJobs = Callable[[Callable[[Any], Any], list[Any]], Sequence[Any]]
@@ -48,6 +36,7 @@ def read_cohort(
     *,
     window_s: float = 300,
     tolerance_min: float = 7.5,
+    keep: Sequence[str] = (),
     keep_unusable: bool = False,
     skip_unreadable: bool = False,
     progress: bool = False,
@@ -59,25 +48,47 @@ def read_cohort(
 
     Parameters
     ----------
-    window_s : the length of the windows into which raw ECG is cut.
-    tolerance_min : how far from a window's centre its glucose reading may be.
-    keep_unusable : keep the windows with no usable signal or no glucose too, with NaN for what they lack,
-        and add the columns `usable` and `reason`, which are about the signal alone.
-    skip_unreadable : leave out a recording that cannot be read, with a warning, instead of stopping.
-    map_jobs : ``map_jobs(function, items)`` returns ``[function(item) for item in items]``, by any means.
-    store : a folder that keeps each recording's measurements, so that only new or changed ECG is measured.
-    **options : those of `read_ecg` and `read_glucose`, for recordings whose manifest row leaves them open.
+    path : str or Path
+        A folder with a manifest.csv, that manifest, a public set's folder, or one table file.
+    window_s : float
+        The length of the windows into which raw ECG is cut.
+    tolerance_min : float
+        How far from a window's centre its glucose reading may be.
+    keep : list of str
+        Further numeric columns of a ready table, kept as they are. Those left out are named in a warning.
+    keep_unusable : bool
+        Keep the windows with no usable signal or no glucose too, with NaN for what they lack, and add the
+        columns `usable` and `reason`, which are about the signal alone.
+    skip_unreadable : bool
+        Leave out a recording that cannot be read, with a warning, instead of stopping.
+    progress : bool
+        Show a progress bar.
+    map_jobs : callable, optional
+        ``map_jobs(function, items)`` returns ``[function(item) for item in items]``, by any means.
+    store : str or Path, optional
+        A folder that keeps each recording's measurements, so that only new or changed ECG is measured.
+    **options
+        Those of `read_ecg` and `read_glucose`, for recordings whose manifest row leaves them open.
 
     Returns
     -------
-    Rows in order of patient and time: `patient`, `time` (the window's start by the local clock),
-    `utc_offset_min` (if a time zone is known), `glucose_mmol_l`, `censored`, and those of `hr_bpm`, `qt_ms`,
-    `qtp_ms`, `rtp_ms`, `tpte_ms`, `tote_ms`, `t_amplitude`, `t_symmetry`, `rmssd_ms`, `sdnn_ms` and
-    `inverted` that the cohort has. The attrs are `source` ('real' or 'simulated'), `name`, `credit`,
-    `window_s`, `dropped` (counts by reason) and `skipped` (messages).
+    DataFrame
+        Rows in order of patient and time: `patient`, `time` (the window's start by the local clock),
+        `utc_offset_min` (if a time zone is known), `glucose_mmol_l`, `censored`, and those of `hr_bpm`, `qt_ms`,
+        `qtp_ms`, `rtp_ms`, `tpte_ms`, `tote_ms`, `t_amplitude`, `t_symmetry`, `rmssd_ms`, `sdnn_ms`,
+        `repolarisation_ms` and `inverted` that the cohort has. The attrs are `source` ('real' or 'simulated'),
+        `name`, `credit`, `window_s`, `dropped` (counts by reason), `skipped` (messages) and, with `keep`, `kept`.
+
+    Examples
+    --------
+    >>> import hypolib
+    >>> hypolib.simulate_table(2).assign(eda_us=1.5, source="simulated").to_csv("mine.csv", index=False)
+    >>> table = hypolib.read_cohort("mine.csv", keep=["eda_us"])
+    >>> table["patient"].nunique(), table.columns[-1]
+    (2, 'eda_us')
     """
     check_lengths(window_s, tolerance_min)
-    place, defaults = local_path(path), checked(options)
+    place, defaults, keep = local_path(path), checked(options), checked_keep(keep)
     items: Sequence[Recording | Wearer]
     items, name, credit = find_study(place)
     if not items and place.is_dir():
@@ -87,6 +98,11 @@ def read_cohort(
                 f"{place}: window_s={window_s:g} was not used, since {name} comes in windows of {WINDOW_S} s."
             )
             window_s = WINDOW_S
+    if items and keep:
+        raise InputError(
+            f"{place}: keep takes columns from a ready table, and this cohort is recordings. Write its table "
+            f"with hypolib features, add {keep[0]!r} to that, and read it in place of the folder."
+        )
     if items:
         folder = None if store is None else local_path(store)
         job = partial(
@@ -99,7 +115,7 @@ def read_cohort(
             table = _assembled(items, map(finish, items, outcomes), skip_unreadable, window_s, place)
         table.attrs |= {"name": name, "credit": credit, "window_s": window_s}
     else:
-        table = _ready_table(place, defaults, window_s)
+        table = _ready_table(place, defaults, window_s, keep)
     if not keep_unusable:
         kept = table[table.usable & table.glucose_mmol_l.notna()]
         if kept.empty:
@@ -174,26 +190,14 @@ def _assembled(
     place: Path,
 ) -> pd.DataFrame:
     """One table from the jobs' outcomes, taken one at a time so that an unreadable file stops the rest."""
-    skipped: list[str] = []
-    warned: set[str] = set()
-
-    def give_up(patient: str, cause: str) -> None:
-        if not skip_unreadable:
-            raise InputError(f"Patient {patient}: {cause} To go on without it, set skip_unreadable.")
-        skipped.append(f"Patient {patient}: {cause}")
-        warn(f"Skipped. {skipped[-1]}")
-
+    losses = Losses(skip_unreadable)
     read: dict[str, list[Outcome]] = {}
     faults: dict[object, Counter[str]] = {}  # by file, since a patient's nights often share one
     incomplete = 0
     for item, outcome in zip(items, outcomes, strict=True):
-        for message in outcome.warnings:
-            if message not in warned:
-                warned.add(message)
-                warn(message)
-        if outcome.error:
-            give_up(item.patient, outcome.error)
-        elif outcome.rows.empty:
+        if not losses.survives(outcome, f"Patient {item.patient}: "):
+            continue
+        if outcome.rows.empty:
             incomplete += 1
         else:
             read.setdefault(item.patient, []).append(outcome)
@@ -203,13 +207,13 @@ def _assembled(
     for patient, own in read.items():
         mismatches = [outcome.mismatch for outcome in own if outcome.mismatch]
         if len(mismatches) == len(own) and patient in with_glucose:
-            give_up(patient, mismatches[0])
+            losses.give_up(f"Patient {patient}: {mismatches[0]}")
             continue
         for mismatch in mismatches:
             warn(f"Patient {patient}: {mismatch}")
         parts += [outcome.rows.assign(patient=patient) for outcome in own]
     if not parts:
-        raise InputError(f"{place}: no recording could be read. {' '.join(skipped[:3])}".strip())
+        raise InputError(f"{place}: no recording could be read. {' '.join(losses.skipped[:3])}".strip())
     table, overlapping = _without_overlaps(
         _in_order(pd.concat(parts, ignore_index=True)), window_s / 2, place
     )
@@ -221,12 +225,12 @@ def _assembled(
     table.attrs = {
         "source": "simulated" if "simulated" in sources else "real",
         "dropped": dropped,
-        "skipped": skipped,
+        "skipped": losses.skipped,
     }
     return table
 
 
-def _ready_table(place: Path, options: Options, window_s: float) -> pd.DataFrame:
+def _ready_table(place: Path, options: Options, window_s: float, keep: list[str]) -> pd.DataFrame:
     files = files_within(place, _D1NAMO_SUMMARIES, 0) if place.is_dir() else [place]
     if not files:
         raise InputError(
@@ -246,8 +250,8 @@ def _ready_table(place: Path, options: Options, window_s: float) -> pd.DataFrame
             "name": "D1NAMO summaries",
             "credit": f"{D1NAMO_CREDIT}, summarised by the GlucoBench authors",
         }
-    rows = read_ready_table(files[0], options)
-    attrs |= rows.attrs
+    rows = read_ready_table(files[0], options, keep)
+    attrs |= rows.attrs | ({"kept": keep} if keep else {})
     defaults = {"censored": False, "usable": True, "reason": ""}
     rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
     table, repeated = _without_overlaps(_in_order(rows), 1e-3, place)
@@ -262,7 +266,7 @@ def _ready_table(place: Path, options: Options, window_s: float) -> pd.DataFrame
 
 
 def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    known = [name for name in _COLUMNS if name in rows]
+    known = [name for name in COLUMNS if name in rows]
     text = {name: rows[name].fillna("").tolist() for name in ("patient", "reason") if name in rows}
     table = rows[known + [name for name in rows if name not in known]].assign(
         **text, time=rows.time.dt.as_unit("ns")

@@ -29,6 +29,30 @@ class Outcome:
     stretches: list[Measured] = field(default_factory=list)  # of ECG, which `paired` turns into rows
 
 
+@dataclass
+class Losses:
+    """Passes on what went wrong in the jobs: each warning once, and an error as a refusal or as a skip."""
+
+    skip_unreadable: bool
+    skipped: list[str] = field(default_factory=list)
+    _warned: set[str] = field(default_factory=set)
+
+    def survives(self, outcome: Outcome, whose: str = "") -> bool:
+        for message in outcome.warnings:
+            if message not in self._warned:
+                self._warned.add(message)
+                warn(message)
+        if outcome.error:
+            self.give_up(whose + outcome.error)
+        return not outcome.error
+
+    def give_up(self, cause: str) -> None:
+        if not self.skip_unreadable:
+            raise InputError(f"{cause} To go on without it, set skip_unreadable.")
+        self.skipped.append(cause)
+        warn(f"Skipped. {cause}")
+
+
 def run_job(
     item: Recording | Wearer,
     *,

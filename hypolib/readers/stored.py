@@ -10,6 +10,7 @@ import csv
 import json
 import re
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,16 +18,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.attrs import STORED
+from hypolib.errors import InputError, unknown
 from hypolib.files import replacing
 from hypolib.readers.cohorts.recordings import SOURCES
-from hypolib.readers.glucose.values import names_glucose
-from hypolib.readers.measurements import MEASUREMENTS, flags, read_measurements
+from hypolib.readers.glucose import PATIENT_NAME
+from hypolib.readers.glucose.values import glucose_column, names_glucose
+from hypolib.readers.measurements import MEASUREMENTS, SIGNS, flags, read_measurements
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import PathLike, local_file, local_path, reading
+from hypolib.readers.reporting import PathLike, local_file, local_path, reading, warn
 from hypolib.readers.tables.cells import key, keys, number, numbers, strays
+from hypolib.readers.tables.clocks import kind_of
 from hypolib.readers.tables.containers import parquet_columns
-from hypolib.readers.tables.dates import Clues, text_stamps
+from hypolib.readers.tables.dates import Clues, text_timestamps
 from hypolib.readers.tables.table import MAX_TABLE_BYTES, Table, read_table
 
 TABLE_FORMAT = 1
@@ -39,14 +43,7 @@ _KINDS = {  # of NumPy dtype
     **dict.fromkeys(_NUMBER_COLUMNS, "fi"),
     **{"time": "M", "usable": "b", "censored": "b"},
 }
-_ATTRS: dict[str, Any] = {
-    "name": str,
-    "credit": str,
-    "dropped": dict,
-    "skipped": list,
-    "window_s": int | float,
-}
-_MARKS = ("source", "window_s", "table_format", "about")
+MARKS = ("source", "window_s", "table_format", "about")
 _FORMULA_START = r"[=+\-@\t\r']"  # and the apostrophe that guards it, so that guarding can be undone
 
 
@@ -124,8 +121,8 @@ def _write_xlsx(table: pd.DataFrame, path: Path) -> None:
         workbook.save(file)
 
 
-def read_ready_table(path: PathLike, options: Options) -> pd.DataFrame:
-    """A table stored by `write_table`, with its attrs, or one made by someone else."""
+def read_ready_table(path: PathLike, options: Options, keep: Sequence[str] = ()) -> pd.DataFrame:
+    """A table stored by `write_table`, whole and with its attrs; or someone else's, with its columns `keep`."""
     file = local_file(path, MAX_TABLE_BYTES)
     with reading(file, "table"), file.open("rb") as stream:
         if stream.read(4) == b"PAR1":
@@ -134,18 +131,60 @@ def read_ready_table(path: PathLike, options: Options) -> pd.DataFrame:
             stored.attrs = json.loads((columns.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
             if "table_format" in stored.attrs:
                 _check_format(stored.attrs.pop("table_format"), file)
-                return _checked(stored, file)
+                return _checked(stored, file, keep)
     table = read_table(
         file, lambda names: sum(map(bool, names)) > 1 and (names_glucose(names) or "patient" in names)
     )
     if table.find("^table format$"):
-        known = {key(name): name for name in (*_KINDS, *_MARKS)}
+        known = {key(name): name for name in (*_KINDS, *MARKS)}
         table = replace(table, names=[known.get(key(name), name) for name in table.names])
-        return _checked(_from_text(table, options), file)
+        return _checked(_from_text(table, options), file, keep)
     rows = read_measurements(table, options)
     if any(keys(table.cells[i]).eq("simulated").any() for i in table.find("^source$")):
         rows.attrs["source"] = "simulated"
+    for name, values in _own_columns(table, options, keep).items():
+        rows[name] = values
     return rows
+
+
+def _own_columns(table: Table, options: Options, keep: Sequence[str]) -> dict[str, np.ndarray]:
+    """Those named in `keep`, from among the columns that `read_measurements` leaves. The rest are warned of."""
+    spellings = "|".join(spelling for spelling, _, _ in (MEASUREMENTS | SIGNS).values())
+    read = {
+        *(table.find(PATIENT_NAME) or table.find("^id$"))[:1],
+        glucose_column(table, options.series),
+        *table.find(rf"^({spellings})( interval)?( (ms|msec|s|sec|bpm|1 min))?$"),
+        *table.find("^(censored|usable|inverted|reason|source|utc offset min)$"),
+    }
+    times = {i for i in range(len(table.names)) if table.sample(i) and kind_of(table.sample(i))}
+    others = {i: name for i, name in enumerate(table.names) if name and i not in read | times}
+    own = {}
+    for name in keep:
+        found = table.find(f"^{re.escape(key(name))}$")
+        if not found:
+            raise _absent(table.path, name, list(others.values()))
+        if len(found) > 1:
+            raise InputError(f"{table.path}: two columns could be {name!r}. Rename one.")
+        if found[0] in read:
+            raise InputError(
+                f"{table.path}: {name!r} is read as the patient, glucose or a measurement. "
+                "Leave it out of keep."
+            )
+        try:
+            own[name] = table.numbers(found[0])
+        except InputError as error:
+            raise InputError(f"{error} To be kept, {name!r} must be numeric.") from None
+        others.pop(found[0], None)
+    if others:
+        warn(
+            f"{table.path}: left out {', '.join(others.values())}. To use a numeric column, name it in keep."
+        )
+    return own
+
+
+def _absent(path: Path, name: str, others: list[str]) -> InputError:
+    choices = unknown("column", name, others) if others else f"It has no further column, so no {name!r}."
+    return InputError(f"{path}: lacks a column that keep names. {choices}")
 
 
 def _check_format(version: object, path: Path) -> None:
@@ -160,7 +199,7 @@ def _from_text(table: Table, options: Options) -> pd.DataFrame:
     if table.cells.empty:
         raise InputError(f"{table.path}: has no rows.")
     columns = {name: i for i, name in enumerate(table.names) if name}
-    marks = {name: table.cells[columns.pop(name)].unique() for name in _MARKS if name in columns}
+    marks = {name: table.cells[columns.pop(name)].unique() for name in MARKS if name in columns}
     for version in filter(None, marks["table_format"]):
         _check_format(version, table.path)
     about, lengths = (list(filter(None, marks.get(name, []))) for name in ("about", "window_s"))
@@ -183,7 +222,7 @@ def _column(table: Table, name: str, guarded: bool, options: Options) -> np.ndar
     position = table.names.index(name)
     cells = table.cells[position]
     if name == "time":
-        return text_stamps(cells, table.path, Clues(options.dayfirst)).clock
+        return text_timestamps(cells, table.path, Clues(options.dayfirst)).clock
     if name in ("censored", "usable") or (
         name not in _TEXT_COLUMNS and keys(cells).isin(["true", "false"]).all()
     ):
@@ -193,7 +232,7 @@ def _column(table: Table, name: str, guarded: bool, options: Options) -> np.ndar
     return (cells.str.replace(f"^'({_FORMULA_START})", r"\1", regex=True) if guarded else cells).tolist()
 
 
-def _checked(stored: pd.DataFrame, path: Path) -> pd.DataFrame:
+def _checked(stored: pd.DataFrame, path: Path, keep: Sequence[str]) -> pd.DataFrame:
     """A stored table that still has the columns and attrs of one, whoever has edited it."""
     if "recording" in stored and "glucose_mmol_l" not in stored:
         raise InputError(
@@ -210,8 +249,13 @@ def _checked(stored: pd.DataFrame, path: Path) -> pd.DataFrame:
             or (stored[name].hasnans and not may_lack)
         ):
             raise InputError(f"{path}: the column {name!r} is missing or damaged. Make the table again.")
+    for name in keep:
+        if name not in stored:
+            raise _absent(path, name, [each for each in stored if each not in (*_KINDS, *SIGNS, "inverted")])
+        if stored[name].dtype.kind not in "fiub":
+            raise InputError(f"{path}: to be kept, {name!r} must be numeric, and it is not.")
     attrs = stored.attrs
-    sound = all(isinstance(attrs[name], _ATTRS[name]) for name in _ATTRS if name in attrs)
+    sound = all(isinstance(attrs[name], STORED[name]) for name in STORED if name in attrs)
     if not sound or attrs.get("source", "real") not in SOURCES:
         raise InputError(f"{path}: its description is damaged. Make the table again.")
     return stored

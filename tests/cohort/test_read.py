@@ -229,6 +229,7 @@ def test_hupa_ucm_loses_its_straight_lines_but_keeps_long_lows(tmp_path):
 
 
 @pytest.mark.parametrize(("folder", "patients"), [("t1d_uom", 8), ("hupa_ucm", 13), ("d1namo", 7)])
+@pytest.mark.filterwarnings("ignore:.*left out fast_insulin, .* name it in keep")
 def test_the_public_sets(reference_data, folder, patients):
     table = read_cohort(reference_data / folder)
     assert table.patient.nunique() >= patients and "doi:" in table.attrs["credit"]
