@@ -6,6 +6,7 @@ from hypolib.cohort.timeline import runs
 
 EPISODE_MIN = 15  # this long below the threshold starts an episode, and this long above it ends one
 EARLY_MIN = 15  # an alarm that starts this soon before an episode is not false
+IN_TIME_MIN = 30  # an episode rings in time if an alarm rings during it, this soon after its start
 
 
 def find_episodes(
@@ -29,7 +30,7 @@ def find_episodes(
 def find_alarms(
     called_low: np.ndarray, minutes: np.ndarray, step: float, windows: int
 ) -> list[tuple[int, int]]:
-    """The first and last window of each alarm, which rings as the `windows`-th low call in a row ends."""
+    """The first and last window of each alarm, which rings as the `windows`-th low window in a row ends."""
     streaks = runs(called_low, minutes, step)
     return [(first + windows - 1, last) for first, last in streaks if last - first + 1 >= windows]
 
@@ -57,8 +58,8 @@ def score_alarms(
 ) -> dict[str, float]:
     """One night's counts.
 
-    An episode is caught if an alarm rings during it. An alarm is false if it starts at a known, normal glucose,
-    outside every episode and the 15 minutes before one. Where glucose is unknown it is unverified.
+    An episode is caught if an alarm rings during it. An alarm is unverified if it starts where glucose is
+    unknown, outside every episode and the 15 minutes before one. False alarms are counted in `tradeoff`.
     """
     episodes = find_episodes(low, known, minutes, step)
     delays = []
@@ -66,12 +67,10 @@ def score_alarms(
         rung = [minutes[on] + step for on, off in alarms if on <= last and off >= first]
         if rung:
             delays.append(max(0.0, rung[0] - minutes[first]))
-    warranted = (low & known) | around(episodes, minutes, step)
     onsets = np.array([on for on, _ in alarms], dtype=int)
     return {
         "episodes": len(episodes),
         "caught": len(delays),
         "total_delay_min": sum(delays),
-        "false_alarms": int((~warranted & known)[onsets].sum()),
-        "unverified_alarms": int((~warranted & ~known)[onsets].sum()),
+        "unverified_alarms": int((~around(episodes, minutes, step) & ~known)[onsets].sum()),
     }

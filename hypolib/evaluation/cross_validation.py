@@ -35,32 +35,53 @@ def evaluate(
     false_alarms: float | None = None,
     jobs: Jobs | None = None,
 ) -> Evaluation:
-    """Score every patient, or each of their later nights, with a copy of `model` that has not seen it.
+    """Patient-wise cross-validation: score each patient with a copy of `model` that has not seen them.
 
-    model
-        Any scikit-learn classifier. Whatever it scales, tunes or thresholds in `fit` sees the training
-        patients alone. A detector, a pipeline that ends in one, or a search with a splitter such as
-        GroupKFold is told whose rows they are.
-    table, features
-        A table from `prepare`, and the columns to use. Windows that lack one count as time without cover.
-    seed
-        Deals the patients into `folds`, draws the resamples, and fills any `random_state` left at None.
-    by
-        "patient" fits on other patients. "night" fits on each person's own earlier nights, and again whenever
-        those have grown by `1 / folds`. Nights that come before a person's first low cannot be scored so: they
-        are left out, and counted in `nights_not_scored` and `patients_not_scored`.
-    adapt
+    Parameters
+    ----------
+    model : scikit-learn classifier
+        A detector or any other. Whatever it scales, tunes or thresholds in `fit` sees the training patients
+        alone. A detector, a pipeline that ends in one, or a search with a splitter such as GroupKFold is told
+        whose rows they are.
+    table : DataFrame
+        From `prepare`.
+    features : sequence of str
+        Any of its columns but glucose, the label and the patient. Windows that lack one are time without cover.
+    seed : int
+        Assigns the folds, draws the resamples, and fills any `random_state` left at None.
+    by : {"patient", "night"}
+        "night" fits on each person's own earlier nights, and again whenever those have grown by `1 / folds`.
+        Nights that come before a person's first low cannot be scored so: they are left out, and counted in
+        `nights_not_scored` and `patients_not_scored`.
+    adapt : bool
         With `by="night"`, start from the other patients (or `train_on`) and adapt to the earlier nights, so that
         every night is scored. It needs a model with an `adapt` method, such as "fis-smooth".
-    train_on
+    folds : int
+    train_on : DataFrame, optional
         Another cohort to fit on instead, once, to see how a model travels.
-    max_rows
+    max_rows : int, optional
         The most rows to fit on in each fold. Every row is still tested.
-    alarm_windows
-        How many low calls in a row ring an alarm.
-    false_alarms
-        Set each fold's threshold for this many a night, on validation patients (or nights) from among those
-        that it may train on. The result's `achieved` is what the tested ones then get.
+    alarm_windows : int
+        How many windows in a row must be classified as low to ring an alarm.
+    false_alarms : float, optional
+        Set each fold's threshold for this many per eight hours, on the nights that it may train on. The result's
+        `achieved` is what the tested ones then get.
+    jobs : Jobs, optional
+        Where the folds run.
+
+    Returns
+    -------
+    Evaluation
+        Its `summary` has each figure with a 95% interval, `chance` the permutation test, and `alarms_at()` the
+        episodes that ring in time.
+
+    Examples
+    --------
+    >>> from hypolib import detector, prepare, simulate_table
+    >>> rows = prepare(simulate_table(8, effect=4), baseline="median")
+    >>> result = evaluate(detector("logistic"), rows, ["hr", "qtc"])
+    >>> bool(result.summary.loc["auc", "low"] > 0.5)
+    True
     """
     features = [features] if isinstance(features, str) else list(features)
     if not isinstance(model, BaseEstimator) or not is_classifier(model):
@@ -88,7 +109,7 @@ def evaluate(
     predictions = rows.filter(KEPT).loc[answers.index].assign(**answers).reset_index(drop=True)
     if predictions["predicted"].notna().all():
         predictions["predicted"] = predictions["predicted"].astype(bool)
-    predictions.attrs = rows.attrs | {"by": by}
+    predictions.attrs = rows.attrs | {"by": by, "inputs": features}
     result = summarise(predictions, alarm_windows, seed)
     return with_unscored(result, rows) if by == "night" else result
 
@@ -118,7 +139,11 @@ def _fit_and_score(work: tuple[Fitter, pd.DataFrame, pd.DataFrame]) -> pd.DataFr
 def _checked(table: pd.DataFrame, features: list[str]) -> pd.DataFrame:
     """The table in order of patient and time, with a fresh index."""
     require_columns(table, ["patient", "hypo", *features], "prepare adds the label and the inputs")
-    if not features or len(set(features)) < len(features) or {"patient", "hypo"} & set(features):
+    if answers := [name for name in features if name in ("glucose_mmol_l", "hypo")]:
+        raise InputError(
+            f"{answers[0]} is what the model has to detect, so it cannot be among the input columns."
+        )
+    if not features or len(set(features)) < len(features) or "patient" in features:
         raise InputError(f"features must name one or more input columns, each once, not {features}.")
     if table["patient"].isna().any() or not table["hypo"].dropna().isin([0, 1]).all():
         raise InputError("Every row needs a patient, and hypo must be true, false or missing.")

@@ -107,7 +107,10 @@ def set_budget(
     score[covered] = budgeted.decision_function(validation.loc[covered, inputs]) if covered.any() else []
     levels = alarm_levels(validation.assign(score=score), context["alarm_windows"])
     context["threshold"] = levels.threshold(false_alarms)
-    context["budget"] = {"false_alarms": float(false_alarms), "nights": int(levels.nights.sum())}
+    context["budget"] = {
+        "false_alarms": float(false_alarms),
+        "nights": len(set(levels.windows.night[levels.eligible])),
+    }
     return budgeted
 
 

@@ -1,4 +1,4 @@
-"""Could scores this good be luck? Shift the labels within each night and see."""
+"""A circular-shift permutation test: could scores this good come by chance?"""
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,11 @@ from hypolib.evaluation.metrics import auc_from_ranks
 SHIFTS = 1999
 
 
-def chance_test(scored: pd.DataFrame, seed: int) -> pd.Series:
-    """The mean AUC to expect by luck (`auc`, `low`, `high`) and the `p_value` of the one observed.
+def permutation_test(scored: pd.DataFrame, seed: int) -> pd.Series:
+    """The mean AUC to expect by chance (`auc`, `low`, `high`) and the `p_value` of the one observed.
 
     Each night's labels are rotated by a random number of windows against fixed scores. Shuffling rows would
-    break up the episodes and make luck look rarer than it is; rotation keeps them, and the scores' slow drift.
+    break up the episodes and make a high AUC look rarer than it is; rotation keeps them, and the scores' slow drift.
     """
     rng = np.random.default_rng(seed)
     aucs = []

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hypolib.alarms.events import find_alarms, flag, score_alarms
-from hypolib.alarms.tradeoff import DESCRIPTIVE, AlarmLevels, alarm_levels
+from hypolib.alarms.events import IN_TIME_MIN, find_alarms, flag, score_alarms
+from hypolib.alarms.tradeoff import DESCRIPTIVE, AlarmLevels, alarm_levels, per_night, true_alarms
+from hypolib.checks import FALSE_ALARM_RANGE
 from hypolib.cohort.timeline import elapsed_min, step_min
 from hypolib.errors import InputError
 from hypolib.evaluation.metrics import auc, confusion, interval, rates, ratio
-from hypolib.evaluation.permutation import chance_test
+from hypolib.evaluation.permutation import permutation_test
 from hypolib.models.base import ALARM_WINDOWS
 
 RESAMPLES = 2000
 TIMED = ["nights", "minutes", "minutes_without_cover", "minutes_in_alarm"]
-ALARMS = ["episodes", "caught", "total_delay_min", "false_alarms", "unverified_alarms"]
+ALARMS = ["episodes", "caught", "total_delay_min", "unverified_alarms", "caught_in_time", "false_alarms"]
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,11 @@ class Evaluation:
     counts
         The patients, nights, episodes and rows behind the figures.
     chance
-        The mean AUC that luck gives (`auc`, `low`, `high`), and the `p_value` of the one observed.
+        The circular-shift permutation test: the mean AUC by chance (`auc`, `low`, `high`), and the `p_value`.
     alarm_windows
-        How many low calls in a row ring an alarm.
+        How many windows in a row must be classified as low to ring an alarm.
+
+    False alarms "a night" are everywhere per eight hours in which one could have rung.
     """
 
     predictions: pd.DataFrame
@@ -49,30 +52,47 @@ class Evaluation:
 
     @property
     def curve(self) -> pd.DataFrame:
-        """`episodes_caught` against `false_alarms_per_night` as the `threshold` falls.
-
-        Here, as in `caught_at` and `achieved`, an alarm that rings on at normal glucose counts again every 30
-        minutes. `summary` counts only its start.
-        """
+        """`episodes_caught` and `episodes_in_time` against `false_alarms_per_night` as the `threshold` falls."""
         return self._levels.curve()
 
-    def caught_at(self, false_alarms: float = 1.0, seed: int = 0) -> pd.Series:
-        """The share of episodes caught within a budget of false alarms a night: `value`, `low` and `high`.
+    def caught_at(
+        self, false_alarms: float = 1.0, seed: int = 0, *, within_min: float | None = None
+    ) -> pd.Series:
+        """The share of episodes caught within a limit of false alarms a night: `value`, `low` and `high`.
+
+        With `within_min`, only those that ring so soon after their start count.
 
         This describes the curve: the threshold is placed with hindsight, on the tested patients, and afresh in
-        each resample of them. For what new patients get, give `evaluate` the budget and read `achieved`.
+        each resample of them. For what new patients get, give `evaluate` the limit and read `achieved`.
         """
-        caught = _caught_at(self, self.per_patient.index, false_alarms, seed)
-        read = _with_intervals(caught, self.per_patient).iloc[0]
+        caught = _caught_at(self, self.per_patient.index, false_alarms, seed, within_min)
+        read = _with_intervals(pd.DataFrame({"episodes_caught_at_budget": caught}), self.per_patient).iloc[0]
         read.attrs["note"] = DESCRIPTIVE
         return read
 
-    @cached_property
+    def alarms_at(self, false_alarms: float | None = 1.0, seed: int = 0) -> pd.DataFrame:
+        """The alarm's headline figures within a limit, with hindsight, or at the model's own threshold for None.
+
+        The rows are the shares of episodes that ring `in_time` (within 30 minutes) and at `any_time`; the same by
+        chance, at as many false alarms; the `false_alarms_per_night`; and the share of alarms that would be
+        true at each real cohort's rate of lows. Only the first two, and achieved false alarms, have intervals.
+        """
+        if false_alarms is None:
+            ever, false, in_time = (row for _, row in self.achieved.iterrows())
+        else:
+            in_time, ever = (self.caught_at(false_alarms, seed, within_min=m) for m in (IN_TIME_MIN, None))
+            false = pd.Series({"value": false_alarms})
+        rate = np.minimum(false["value"], FALSE_ALARM_RANGE[1])
+        chance = [np.nan] * 2 if np.isnan(rate) else self._levels.by_chance(rate, seed)
+        bare = {"chance_in_time": chance[0], "chance_any_time": chance[1]}
+        bare |= {f"true_at_{name}": share for name, share in true_alarms(ever["value"], rate).items()}
+        rows = {"in_time": in_time, "any_time": ever, "false_alarms_per_night": false}
+        return pd.DataFrame(rows | {name: {"value": value} for name, value in bare.items()}, ever.index).T
+
+    @property
     def achieved(self) -> pd.DataFrame:
-        """Episodes caught and false alarms a night at the model's own threshold, counted as a budget counts."""
-        calls = self.predictions.assign(score=self.predictions["predicted"].astype(float))
-        levels = alarm_levels(calls, self.alarm_windows)
-        return _with_intervals(levels.at(1, _draws(len(levels.patients), 0)), self.per_patient)
+        """The rows of `summary` that say what the alarm does at the model's own threshold."""
+        return self.summary.loc[["episodes_caught", "false_alarms_per_night", "episodes_in_time"]]
 
     @cached_property
     def _levels(self) -> AlarmLevels:
@@ -101,9 +121,12 @@ def summarise(predictions: pd.DataFrame, alarm_windows: int, seed: int) -> Evalu
     if "time" in predictions:
         ringing, nights = _alarm_counts(predictions, alarm_windows)
         predictions = predictions.assign(alarm=ringing)
+        classified = predictions.assign(score=predictions["predicted"].astype(float))
         patients = patients.join(nights.groupby("patient").sum())
+        patients = patients.join(alarm_levels(classified, alarm_windows).counts(1))
     else:
-        patients[TIMED + ALARMS] = 0
+        patients[[*TIMED, *ALARMS, "eligible_hours"]] = 0
+    patients["false_alarms_per_night"] = per_night(patients["false_alarms"], patients["eligible_hours"])
     counts = {
         "patients": len(patients),
         "patients_without_low": (patients["low_rows"] == 0).sum(),
@@ -117,7 +140,7 @@ def summarise(predictions: pd.DataFrame, alarm_windows: int, seed: int) -> Evalu
         patients.rename_axis("patient"),
         summary,
         pd.Series(counts, dtype=int),
-        chance_test(scored, seed),
+        permutation_test(scored, seed),
         alarm_windows,
     )
 
@@ -127,7 +150,28 @@ def compare(
 ) -> pd.DataFrame:
     """Each figure of `first` minus that of `second`, with a 95% interval from resampling the same patients.
 
-    A budget of `false_alarms` a night adds `episodes_caught_at_budget`, which is descriptive as `caught_at` is.
+    Parameters
+    ----------
+    first, second : Evaluation
+        Results of `evaluate` on the same patients.
+    seed : int
+        Draws the resamples.
+    false_alarms : float, optional
+        A limit per eight hours. Adds `episodes_caught_at_budget` and `episodes_in_time_at_budget`, whose
+        thresholds are placed with hindsight, as in `Evaluation.caught_at`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each figure of `summary`, with the difference's `value`, `low` and `high`.
+
+    Examples
+    --------
+    >>> from hypolib import detector, evaluate, prepare, simulate_table
+    >>> rows = prepare(simulate_table(8, effect=4), baseline="median")
+    >>> both, rate = (evaluate(detector("logistic"), rows, inputs) for inputs in (["hr", "qtc"], ["hr"]))
+    >>> bool(compare(both, rate).loc["auc", "value"] > 0)
+    True
     """
     if set(first.per_patient.index) != set(second.per_patient.index):
         raise InputError("The two evaluations are of different patients, so they cannot be paired.")
@@ -136,14 +180,17 @@ def compare(
     ours.loc[unpaired, "auc"] = theirs.loc[unpaired, "auc"] = np.nan
     differences = _resampled(ours, seed) - _resampled(theirs, seed)
     if false_alarms is not None:
-        caught = [_caught_at(result, ours.index, false_alarms, seed) for result in (first, second)]
-        differences = differences.join(caught[0] - caught[1])
+        for name, soon in (("episodes_caught", None), ("episodes_in_time", IN_TIME_MIN)):
+            caught = [_caught_at(result, ours.index, false_alarms, seed, soon) for result in (first, second)]
+            differences[f"{name}_at_budget"] = caught[0] - caught[1]
     return _with_intervals(differences, ours)
 
 
-def _caught_at(result: Evaluation, patients: pd.Index, false_alarms: float, seed: int) -> pd.DataFrame:
+def _caught_at(
+    result: Evaluation, patients: pd.Index, false_alarms: float, seed: int, within_min: float | None
+) -> np.ndarray:
     weights = _draws(len(patients), seed)[:, patients.get_indexer(result._levels.patients)]
-    return pd.DataFrame({"episodes_caught_at_budget": result._levels.caught(false_alarms, weights)})
+    return result._levels.caught(false_alarms, weights, within_min)
 
 
 def _row_counts(rows: pd.DataFrame) -> dict[str, float]:
@@ -163,7 +210,7 @@ def _alarm_counts(predictions: pd.DataFrame, alarm_windows: int) -> tuple[np.nda
         alarms = find_alarms(called[at], minutes[at], step, alarm_windows)
         ringing[at] = flag(alarms, len(at))
         span = minutes[at[-1]] - minutes[at[0]] + step
-        judged = int((known & covered)[at].any())  # a night without both can have no false alarm
+        judged = int((known & covered)[at].any())  # a night without both tests nothing
         timed = [judged, span, max(0.0, span - covered[at].sum() * step), ringing[at].sum() * step]
         scores = score_alarms(alarms, low[at], known[at], minutes[at], step)
         nights.append({"patient": patient, **dict(zip(TIMED, timed, strict=True)), **scores})
@@ -175,8 +222,9 @@ def _figures(total: Mapping[str, Any]) -> dict[str, Any]:
         "auc": ratio(total["auc"], total["has_auc"]),
         **rates(total),
         "episodes_caught": ratio(total["caught"], total["episodes"]),
+        "episodes_in_time": ratio(total["caught_in_time"], total["episodes"]),
         "delay_min": ratio(total["total_delay_min"], total["caught"]),
-        "false_alarms_per_night": ratio(total["false_alarms"], total["nights"]),
+        "false_alarms_per_night": per_night(total["false_alarms"], total["eligible_hours"]),
         "time_in_alarm": ratio(total["minutes_in_alarm"], total["minutes"]),
         "time_without_cover": ratio(total["minutes_without_cover"], total["minutes"]),
     }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from hypolib.alarms.events import IN_TIME_MIN
 from hypolib.alarms.tradeoff import alarm_levels
 from hypolib.cohort.inputs import prepare
 from hypolib.evaluation.fitting import fit_on
@@ -82,11 +83,12 @@ def over_cohorts(studies: pd.DataFrame, rivals: Mapping[str, str]) -> pd.DataFra
 
 
 def quick_figures(predictions: pd.DataFrame, false_alarms: float = 1.0) -> dict[str, float]:
-    """An evaluation's mean `auc` and its `episodes_caught`, without intervals or the permutation test."""
+    """An evaluation's mean `auc` and episodes caught within the limit, without intervals or a permutation test."""
     scored = predictions.dropna(subset=["hypo", "score"]).groupby("patient", observed=True)
     aucs = pd.Series(
         [auc(own["hypo"].to_numpy(bool), own["score"].to_numpy()) for _, own in scored], dtype=float
     )
     levels = alarm_levels(predictions)
-    caught = levels.caught(false_alarms, np.ones((1, len(levels.patients))))
-    return {"auc": float(aucs.mean()), "episodes_caught": float(caught[0])}
+    once = np.ones((1, len(levels.patients)))
+    in_time, ever = (float(levels.caught(false_alarms, once, soon)[0]) for soon in (IN_TIME_MIN, None))
+    return {"auc": float(aucs.mean()), "episodes_in_time": in_time, "episodes_caught": ever}

@@ -43,24 +43,23 @@ def test_an_alarm_needs_calls_in_a_row_with_no_gap():
 
 
 @pytest.mark.parametrize(
-    ("calls", "caught", "delay_min", "false", "unverified"),
+    ("calls", "caught", "delay_min", "unverified"),
     [
-        ("........LLLL........", 1, 10, 0, 0),
-        ("LL........LL........", 1, 20, 1, 0),
-        (".....LLLLLL.........", 1, 0, 0, 0),
-        ("LLLLLLLLLLLLLLLLLLLL", 1, 0, 1, 0),
-        ("............LL....LL", 0, 0, 1, 1),
-        ("....................", 0, 0, 0, 0),
+        ("........LLLL........", 1, 10, 0),
+        ("LL........LL........", 1, 20, 0),
+        (".....LLLLLL.........", 1, 0, 0),
+        ("LLLLLLLLLLLLLLLLLLLL", 1, 0, 0),
+        ("............LL....LL", 0, 0, 1),
+        ("....................", 0, 0, 0),
     ],
 )
-def test_alarms_against_one_episode(calls, caught, delay_min, false, unverified):
+def test_alarms_against_one_episode(calls, caught, delay_min, unverified):
     low, known, minutes, step = night("........LLLL......??")
     alarms = find_alarms(night(calls)[0], minutes, step, 2)
     assert list(score_alarms(alarms, low, known, minutes, step).values()) == [
         1,
         caught,
         delay_min,
-        false,
         unverified,
     ]
 

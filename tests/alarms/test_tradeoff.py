@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hypolib import InputError, compare, detector, evaluate, prepare, simulate_table
 from hypolib.alarms.events import find_alarms, find_episodes, flag
-from hypolib.alarms.tradeoff import alarm_levels
+from hypolib.alarms.tradeoff import MARGIN, alarm_levels, true_alarms
 from hypolib.evaluation.results import summarise
 from hypolib.experiments.effect_size import quick_figures
 
@@ -33,20 +33,69 @@ def night(glucose, scores, patient="a", day=1):
 def test_an_alarm_that_never_stops_is_not_rewarded():
     rows = night("." * 40 + "LLLL" + "." * 52, "1" * 96)
     # It rings falsely in windows 1 to 35 and 50 to 95, and counts in every sixth: 6 and 8 times.
-    assert alarm_levels(rows).curve().iloc[-1].tolist() == [1, 14, 1]
-    assert quick_figures(rows, 1) == {"auc": 0.5, "episodes_caught": 0}
+    assert alarm_levels(rows).curve().iloc[-1].tolist() == pytest.approx([1, 14 * 96 / (35 + 46), 1, 1])
+    assert quick_figures(rows, 1) == {"auc": 0.5, "episodes_in_time": 0, "episodes_caught": 0}
 
 
-def test_a_worked_curve_and_its_thresholds():
+def test_a_worked_curve():
     levels = alarm_levels(night("........" "....LLL." "........" "...LLL..",
                                 "99000770" "00008800" "00000000" "00033000"))  # fmt: skip
-    assert levels.curve().to_numpy().tolist()[:4] == [[np.inf, 0, 0], [9, 1, 0], [8, 1, 0.5], [3, 1, 1]]
-    assert [levels.caught(budget, ONCE)[0] for budget in (0, 0.9, 1)] == [0, 0, 1]
-    assert 9 < levels.threshold(0) < 9.001 and 0 < levels.threshold(1) < 0.001
+    assert np.flatnonzero(levels.eligible).tolist() == [1, 2, 3, 4, 5, 6, 7, 21, 22]  # 45 minutes
+    one = 8 / 0.75
+    expected = [[np.inf, 0, 0, 0], [9, one, 0, 0], [8, one, 0.5, 0.5], [3, one, 1, 1]]
+    np.testing.assert_allclose(levels.curve()[:4], expected)
+    assert [levels.caught(limit, ONCE)[0] for limit in (0, 10, 11)] == [0, 0, 1]
+
+
+def test_the_example_in_the_docstring_of_the_dynamic_programme():
+    rows = night(".....", "59273").assign(time=pd.date_range("2024-01-01 22:00", periods=5, freq="15min"))
+    rows.attrs["window_s"] = 900
+    assert alarm_levels(rows, 1).false_alarms[0].tolist() == [9, 7, 2]
+
+
+def test_a_threshold_leaves_a_margin_of_its_limit_unspent():
+    levels = alarm_levels(night("." * 96, "".join(f"{peak}00000000000" for peak in "98765432")), 1)
+    found = [levels.threshold(limit) for limit in (0, MARGIN, MARGIN + 1, MARGIN + 3.9)]
+    assert found == pytest.approx([9, 9, 8, 6]) and found[0] > 9
     with pytest.raises(InputError, match="never stops"):
         levels.threshold(20)
     with pytest.raises(InputError, match="false_alarms"):
         levels.threshold(-1)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        night("." * 96, "-" * 96, day=2),
+        night("." * 96, "0-" * 48, day=2),  # never two scores in a row
+        night("?" * 96, "0" * 96, day=2),
+        night("L" * 96, "0" * 96, day=2),
+    ],
+)
+def test_time_in_which_no_false_alarm_could_ring_is_not_counted(other):
+    levels = alarm_levels(pd.concat([night("." * 49, "0" * 20 + "99" + "0" * 27), other]))
+    assert levels.hours.tolist() == [4] and levels.curve().false_alarms_per_night[1] == 2
+
+
+@pytest.mark.parametrize(("delay", "in_time"), [(0, 1), (4, 1), (5, 0), (9, 0)])
+def test_an_episode_rings_in_time_until_its_sixth_window_ends(delay, in_time):
+    levels = alarm_levels(night("." * 10 + "L" * 12, ("0" * (10 + delay) + "99").ljust(22, "0")))
+    assert [levels.caught(0, ONCE, soon)[0] for soon in (30, None, 5 * delay + 10)] == [in_time, 1, 1]
+    assert levels.counts(9).caught_in_time.tolist() == [in_time]
+    with pytest.raises(InputError, match="within_min"):
+        levels.caught(0, ONCE, -5)
+
+
+def test_chance_is_the_mean_over_circular_shifts_with_the_threshold_placed_afresh():
+    glucose, scores = "." * 30 + "L" * 10 + "." * 20, "0" * 33 + "789" + "0" * 10 + "5" + "0" * 13
+    shifts = [alarm_levels(night(glucose, scores[i:] + scores[:i]), 1) for i in range(60)]
+    expected = np.mean([[each.caught(0, ONCE, soon)[0] for soon in (30, None)] for each in shifts], axis=0)
+    assert shifts[0].by_chance(0, episodes=6000) == pytest.approx(expected, abs=0.04)
+    assert 0.1 < expected[0] < expected[1] < 0.3
+
+
+def test_the_share_of_true_alarms_at_real_rates_of_lows():
+    assert true_alarms(0.5, 1) == pytest.approx({"T1D-UOM": 0.045 / 1.045, "HUPA-UCM": 0.145 / 1.145})
 
 
 def slowly(rows, threshold, wait):
@@ -73,7 +122,9 @@ def test_the_levels_give_what_living_through_each_threshold_gives(seed, wait):
     ]
     levels = alarm_levels(pd.concat(nights).sample(frac=1, random_state=seed), wait)
     for threshold in range(1, 6):
-        found = [(np.concatenate(kind) >= threshold).sum() for kind in (levels.episodes, levels.false_alarms)]
+        found = [
+            (kind >= threshold).sum() for kind in (levels.episodes(), np.concatenate(levels.false_alarms))
+        ]
         assert found == np.sum([slowly(rows, threshold, wait) for rows in nights], axis=0).tolist()
 
 
@@ -87,10 +138,28 @@ def test_an_evaluation_its_curve_and_the_quick_figures_agree(result):
     assert read.value == curve.episodes_caught[curve.false_alarms_per_night <= 1].max()
     assert read.low < read.value <= read.high and "hindsight" in read.attrs["note"]
     expected = {"auc": result.summary.value["auc"], "episodes_caught": read.value}
+    expected["episodes_in_time"] = result.caught_at(1, within_min=30).value
     assert quick_figures(result.predictions) == pytest.approx(expected)
     own = curve[curve.threshold >= 0].iloc[-1]
-    assert result.achieved.value.to_dict() == own.drop("threshold").to_dict()
-    assert own.episodes_caught == result.summary.value["episodes_caught"]
+    assert result.achieved.value.to_dict() == pytest.approx(own.drop("threshold").to_dict())
+    patients = result.per_patient
+    rates = [
+        result.summary.value["false_alarms_per_night"],
+        8 * patients.false_alarms.sum() / patients.eligible_hours.sum(),
+        np.average(patients.false_alarms_per_night, weights=patients.eligible_hours),
+    ]
+    assert rates == pytest.approx([own.false_alarms_per_night] * 3)
+
+
+def test_the_headline_figures_at_a_limit_and_at_the_models_own_threshold(result):
+    limited, own = result.alarms_at(1), result.alarms_at(None)
+    assert limited.loc["in_time"].tolist() == result.caught_at(1, within_min=30).tolist()
+    assert own.loc["in_time"].tolist() == result.summary.loc["episodes_in_time"].tolist()
+    assert own.loc["false_alarms_per_night"].equals(result.summary.loc["false_alarms_per_night"])
+    for figures in (limited.value, own.value):
+        assert figures.chance_in_time < figures.chance_any_time < figures.any_time
+        true = 0.29 * figures.any_time
+        assert figures["true_at_HUPA-UCM"] == pytest.approx(true / (true + figures.false_alarms_per_night))
 
 
 def test_a_resampled_patient_counts_as_a_copy_would(result):
@@ -108,6 +177,8 @@ def test_differences_at_a_budget_are_paired_by_patient(result):
     worse = summarise(rows.assign(score=-rows.score), 2, 0)
     gain = compare(result, worse, false_alarms=1).value["episodes_caught_at_budget"]
     assert gain == pytest.approx(result.caught_at(1).value - worse.caught_at(1).value) and gain > 0
+    soon = [each.caught_at(1, within_min=30).value for each in (result, worse)]
+    assert compare(result, worse, false_alarms=1).value["episodes_in_time_at_budget"] == soon[0] - soon[1]
     assert "episodes_caught_at_budget" not in compare(result, worse).index
 
 

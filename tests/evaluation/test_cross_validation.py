@@ -84,16 +84,20 @@ class Oracle(ClassifierMixin, BaseEstimator):
         return X.iloc[:, 0] < self.threshold
 
 
+def told(rows, threshold=3.3):
+    return evaluate(Oracle(threshold), rows.assign(seen=rows.glucose_mmol_l), ["seen"])
+
+
 @pytest.mark.parametrize("threshold", [3.0, 3.3, 3.9])
 def test_a_perfect_detector_catches_every_episode_two_windows_late(threshold):
-    result = evaluate(Oracle(threshold), prepare(simulate_table(), threshold), ["glucose_mmol_l"])
+    result = told(prepare(simulate_table(), threshold), threshold)
     figures = result.summary.value[["auc", "episodes_caught", "delay_min", "false_alarms_per_night"]]
     assert figures.tolist() == [1, 1, 10, 0] and result.counts.episodes > 10
 
 
 def test_unusable_windows_are_time_without_cover_and_their_episodes_are_missed():
     rows = prepare(simulate_table())
-    whole = evaluate(Oracle(), rows, ["glucose_mmol_l"])
+    whole = told(rows)
     blind = rows.patient == whole.per_patient.episodes.idxmax()
     result = evaluate(Oracle(), rows.assign(seen=rows.glucose_mmol_l.mask(blind)), ["seen"])
     assert result.predictions.predicted[blind].isna().all() and result.counts.nights == 15
@@ -125,11 +129,9 @@ def test_nights_are_told_apart_without_a_night_column_and_sparse_patients_keep_t
     rows = prepare(simulate_table(8)).drop(columns="night")
     rows["patient"] = rows.patient.str[-1].astype(int) % 4
     rows.attrs = {}
-    full = evaluate(Oracle(), rows, ["glucose_mmol_l"])
+    full = told(rows)
     assert full.counts.nights == 8 and full.summary.value["time_without_cover"] < 0.1
-    sparse = evaluate(
-        Oracle(), rows[(rows.patient > 0) | (rows.time.dt.minute % 15 == 0)], ["glucose_mmol_l"]
-    )
+    sparse = told(rows[(rows.patient > 0) | (rows.time.dt.minute % 15 == 0)])
     assert sparse.per_patient.episodes[0] == full.per_patient.episodes[0] > 0
 
 
@@ -184,7 +186,9 @@ def test_bad_input_is_refused(planted):
     for rows, features, message in [
         (planted, ["hr", "qt"], "lacks qt"),
         (planted.astype({"time": str}), HEART, "not dates"),
-        (planted, ["hypo"], "input columns"),
+        (planted, ["hypo"], "hypo is what the model has to detect"),
+        (planted, ["hr", "glucose_mmol_l"], "glucose_mmol_l is what the model has to detect"),
+        (planted, ["patient"], "input columns"),
         (simulate_table(), ["hr_bpm"], "lacks hypo"),
         (planted.assign(hypo=False), HEART, "0 of 16"),
         (planted.assign(hypo=planted.glucose_mmol_l), HEART, "true, false or missing"),

@@ -15,7 +15,7 @@ from hypolib import (
     set_budget,
     simulate_table,
 )
-from hypolib.alarms.tradeoff import alarm_levels
+from hypolib.alarms.tradeoff import MARGIN, alarm_levels
 from hypolib.evaluation.fitting import fit_on
 
 INPUTS = ["hr", "qtc"]
@@ -47,7 +47,8 @@ def test_any_detector_takes_the_lowest_threshold_within_budget_and_saves_it(coho
     trained = fit_on(detector(name, **settings), cohort[cohort.patient <= "sim05"], INPUTS)
     save(set_budget(set_budget(trained, validation, 4), validation, 1.5), tmp_path / "model.json")
     model = load(tmp_path / "model.json")
-    assert false_alarms(model, validation) <= 6 < false_alarms(model, validation, lowered=1e-6)
+    allowed = int(1.5 * alarm_levels(validation.assign(score=0)).hours.sum() / 8) - MARGIN
+    assert false_alarms(model, validation) <= allowed < false_alarms(model, validation, lowered=1e-6)
     assert "threshold" not in trained.context_
 
     night = validation[validation.patient == "sim06"].reset_index(drop=True)
