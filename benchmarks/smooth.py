@@ -9,7 +9,7 @@ ROWS = 380
 
 
 def training_s(name, repeats):
-    """CPU time at the default budget, with as many rows to validate as to train."""
+    """CPU time at the default search size, with as many rows to validate as to train."""
     table = prepare(simulate_table(seed=1000)).dropna(subset=INPUTS)
     train, validation = table[:ROWS], table[ROWS : 2 * ROWS]
     rows = train[INPUTS], train["hypo"], train["patient"], validation[INPUTS], validation["hypo"]
@@ -23,7 +23,7 @@ def training_s(name, repeats):
 def main():
     smooth, evolved = training_s("fis-smooth", 50), training_s("fis-io", 2)
     print(
-        f"CPU time to train on {ROWS} rows at the default budgets: fis-smooth {1000 * smooth:.1f} ms, "
+        f"CPU time to train on {ROWS} rows at the default search sizes: fis-smooth {1000 * smooth:.1f} ms, "
         f"fis-io {1000 * evolved:,.0f} ms, a ratio of 1 to {evolved / smooth:.0f}."
     )
 

@@ -1,7 +1,7 @@
 """One SFisSvm run against a plain `SVC.fit` and `predict` for each particle, at equal evaluations.
 
 Both sides get the same rows, search ranges, optimiser and seeds, and their fitness is that of a full SVC.
-The default budget is far below the paper's 50 x 250 and still takes about five CPU minutes, nearly all on
+The default search size is far below the paper's 50 x 250 and still takes about five CPU minutes, nearly all on
 the plain side. A smaller one need not be quicker: a linear kernel with a large C can stall a plain fit.
 """
 
@@ -31,13 +31,13 @@ def parts(seed):
     return x[:ROWS], low[:ROWS], x[ROWS:], low[ROWS:]
 
 
-def ours(kernel, x, low, x_val, low_val, seed, **budget):
-    model = detector("sfissvm", kernel=kernel, random_state=seed, **budget)
+def ours(kernel, x, low, x_val, low_val, seed, **search):
+    model = detector("sfissvm", kernel=kernel, random_state=seed, **search)
     model.fit(x, low, X_val=x_val, y_val=low_val)
     return model.decision_function(x), model.decision_function(x_val), model.capped_fits_
 
 
-def plain(kernel, x, low, x_val, low_val, seed, **budget):
+def plain(kernel, x, low, x_val, low_val, seed, **search):
     both = MinMaxScaler().fit(x).transform(np.vstack([x, x_val]))
     calls = {}
 
@@ -51,14 +51,14 @@ def plain(kernel, x, low, x_val, low_val, seed, **budget):
         return -fitness(called[:ROWS], low, called[ROWS:], low_val)
 
     lower, upper = np.hstack([[LOWER, UPPER], search_bounds(2, 3, singletons=(0, 1))])
-    result = minimize(lambda swarm: [cost(p) for p in swarm], lower, upper, "hpsowm", seed=seed, **budget)
+    result = minimize(lambda swarm: [cost(p) for p in swarm], lower, upper, "hpsowm", seed=seed, **search)
     return calls[result.x.tobytes()]
 
 
-def run(side, kernel, seed, **budget):
+def run(side, kernel, seed, **search):
     x, low, x_val, low_val = parts(seed)
     start = time.process_time()
-    called, called_val, capped = side(kernel, x, low, x_val, low_val, seed, **budget)
+    called, called_val, capped = side(kernel, x, low, x_val, low_val, seed, **search)
     seconds = time.process_time() - start
     total = fitness(called, low, called_val, low_val)
     validation = rates(called_val, low_val) @ [0.58, 0.42]
@@ -73,14 +73,14 @@ def main():
     parser.add_argument("--kernels", nargs="+", default=KERNELS, choices=KERNELS)
     parser.add_argument("--ours-only", action="store_true", help="time our side alone, as at 50 x 250")
     given = parser.parse_args()
-    budget = {"population": given.population, "iterations": given.iterations}
+    search = {"population": given.population, "iterations": given.iterations}
     evaluations = given.population * (given.iterations + 1)
     run(ours, "rbf", 0, population=2, iterations=1)  # compile
 
     if given.ours_only:
         print("| Kernel | Seed | CPU s | (19) without bonus | Capped |\n" + "|---" * 5 + "|")
         for kernel, seed in product(given.kernels, range(given.seeds)):
-            r = run(ours, kernel, seed, **budget)
+            r = run(ours, kernel, seed, **search)
             print(
                 f"| {kernel} | {seed} | {r['s']:.0f} | {r['fitness']:.3f} | {r['capped'] / evaluations:.0%} |"
             )
@@ -93,7 +93,7 @@ def main():
     print("|---" * 8 + "|")
     for kernel in given.kernels:
         a, b = (
-            pd.DataFrame([run(side, kernel, seed, **budget) for seed in range(given.seeds)])
+            pd.DataFrame([run(side, kernel, seed, **search) for seed in range(given.seeds)])
             for side in (ours, plain)
         )
         ms, gain = [1000 * side.s.mean() / evaluations for side in (a, b)], a.val - b.val

@@ -92,7 +92,7 @@ def scipy_de(costs, lower, upper, population, iterations):
         updating="deferred",
     )
     if result.nit != iterations:
-        raise RuntimeError("SciPy stopped early, so the budgets differ.")
+        raise RuntimeError("SciPy stopped early, so the search sizes differ.")
 
 
 def pyswarms_pso(costs, lower, upper, population, iterations):

@@ -1,4 +1,4 @@
-"""The notebooks' door to the papers' equations, in their plain form."""
+"""The papers' equations in their plain form: a public module for notebooks."""
 
 from hypolib.models import fitness, networks
 from hypolib.models.rulebase import RuleBase

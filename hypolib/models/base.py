@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from hypolib.attrs import CONTEXT_KEYS
 from hypolib.checks import check_count, check_flag
 from hypolib.errors import InputError
 from hypolib.models.checks import checked_inputs, checked_labels, checked_patients, input_names
@@ -20,7 +21,6 @@ Seed = int | np.random.Generator | np.random.RandomState | None
 # of these. In a shape, a string stands for any size, the same wherever that string appears.
 Layout = dict[str, Any]
 
-CONTEXT_KEYS = ("source", "threshold_mmol_l", "correction", "window_s", "night", "baseline")
 ALARM_WINDOWS = 2
 FARTHEST = 1e6  # in training ranges; inputs are held within it, so that no power of one overflows
 

@@ -42,10 +42,36 @@ _COMMON = ("random_state", "iterations", "population", "progress")
 
 
 def detector(name: str, **settings: Any) -> Detector:
-    """An untrained scikit-learn classifier, by one of the names in `DETECTORS`.
+    """An untrained scikit-learn classifier of low glucose, by name.
 
-    Defaults are the paper's settings. Every name accepts `random_state`, `iterations`, `population` and
-    `progress`, so that one loop can build them all; a model with no use for one of these ignores it.
+    Parameters
+    ----------
+    name : str
+        One of `DETECTORS`:
+
+        - Lai's fuzzy inference system: "fis-io", "fis-wmde", "fis-dwmde", "fis-no-validation"
+        - Ling's fuzzy reasoning model: "frm"
+        - San's networks: "vtwnn", "wnn", "ffnn"
+        - Nuryani's support vector machines: "sfissvm", "ssvm"
+        - The papers' other comparators: "lr", "mr", "mr-fis", "nn-rd"
+        - Ours: "fis-smooth", and the baselines "logistic" and "boosting"
+    **settings
+        Such as `n_memberships`, `n_hidden`, `kernel` or `fitness`. ``detector(name).get_params()`` lists a
+        detector's settings and defaults, and docs/methods.md explains them under "Settings".
+        Every name accepts `random_state`, `iterations`, `population` and `progress`, so that one loop can
+        build them all; a model with no use for one of these ignores it.
+
+    Returns
+    -------
+    Detector
+        With `fit`, `predict` and `decision_function`. A score of zero or more means low.
+
+    Examples
+    --------
+    >>> model = detector("frm", fitness="log-loss", iterations=50, random_state=0)
+    >>> model = model.fit([[60], [65], [90], [95]], [False, False, True, True])
+    >>> model.predict([[62], [93]]).tolist()
+    [False, True]
     """
     check_choice("detector", name, MODELS)
     keywords = signature(MODELS[name]).parameters

@@ -24,6 +24,18 @@ def save(model: Detector, path: str | os.PathLike[str]) -> None:
 
     The file holds the settings, inputs, scaling, parameters and `context_`, but not the search's history.
     An SVM's file holds training rows, as its support vectors: treat it as patient data.
+
+    Parameters
+    ----------
+    model : Detector
+        From `detector`, and trained. Of a `fitness` function, only the name is saved.
+    path : str or path-like
+        The JSON file to write or replace.
+
+    Examples
+    --------
+    >>> from hypolib import detector
+    >>> save(detector("lr").fit([[60], [95]], [False, True]), "model.json")
     """
     name = next((name for name, kind in MODELS.items() if type(model) is kind), None)
     if name is None:
@@ -52,7 +64,25 @@ def save(model: Detector, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Detector:
-    """Read a detector written by `save`. Warns if it was trained on simulated data."""
+    """Read a detector written by `save`, in this release or an earlier one. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file. One that was edited or damaged is refused with an `InputError`.
+
+    Returns
+    -------
+    Detector
+        Ready to score. If it was trained on simulated data, an `InputWarning` says so.
+
+    Examples
+    --------
+    >>> from hypolib import detector
+    >>> save(detector("lr").fit([[60], [95]], [False, True]), "model.json")
+    >>> load("model.json").predict([[90]]).tolist()
+    [True]
+    """
     document = _read(Path(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: not a hypolib model. Give a file written by `hypolib.save`.")

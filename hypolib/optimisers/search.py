@@ -66,19 +66,19 @@ def minimize(
 
     Parameters
     ----------
-    f
+    f : callable
         Takes a whole population, one candidate a row, and returns one value for each. NaN counts as worst.
-    lower, upper
+    lower, upper : array-like
         Finite bounds, one for each element. Either may be a single number.
-    method
-        One of `METHODS`.
-    iterations
+    method : str
+        Differential evolution: "de", "wmde", "dwmde" or "intelligent". A swarm: "pso" or "hpsowm". Or "ga".
+    iterations : int
         Generations after the first, random one.
-    population
+    population : int
         Candidates for each engine. `intelligent` has two engines, so it scores twice as many.
-    seed
+    seed : int, numpy.random.Generator or None
         The same seed gives the same result.
-    callback
+    callback : callable, optional
         Called after each iteration with its number (from 1), the best candidate so far and its value.
         The search stops early if it raises StopIteration.
     **settings
@@ -90,6 +90,11 @@ def minimize(
         `acceleration` (2.05), `max_speed` (0.2)  pso, hpsowm
         `rescale` (True; False is as printed)     intelligent
         ========================================  ==========================
+
+    Returns
+    -------
+    Result
+        The best candidate `x`, its value `fun`, and the best value after each iteration, `history`.
 
     Examples
     --------

@@ -60,12 +60,13 @@ def rule_surface(rules: Any, **spans: tuple[float, float]) -> Figure:
 
 @styled
 def learning(stages: Mapping[int, Any], points: pd.DataFrame, inside: pd.Series) -> Figure:
-    """The boundary of each model from `replay`, over the points of a problem with two inputs."""
+    """Each iteration's boundary over a problem with two inputs: of a model, or of a function that scores an array."""
     figure, axes = grid(1, len(stages), height=2.6, sharex=True, sharey=True)
     for ax, (iteration, model) in zip(axes, stages.items(), strict=True):
-        _shade(ax, model.decision_function, points)
+        score_of = getattr(model, "decision_function", lambda table, f=model: f(table.to_numpy()))
+        _shade(ax, score_of, points)
         _scatter(ax, points, inside, ("outside", "inside"), size=12)
-        ax.set(title=f"iteration {iteration}: {model.score(points, inside):.0%} right")
+        ax.set(title=f"iteration {iteration}: {np.mean((score_of(points) >= 0) == inside):.0%} right")
         ax.label_outer()
     handles = [*axes[0].get_legend_handles_labels()[0], Line2D([], [], color="black", label="the boundary")]
     figure.legend(handles=handles, loc="outside upper center", ncols=3)
@@ -183,5 +184,8 @@ def roc_points(tested: pd.DataFrame, paper: pd.DataFrame, data: str) -> Figure:
     gap = Line2D([], [], linestyle="", label=" ")
     ax.legend(handles=[*methods, gap, *key], loc="center left", bbox_to_anchor=(1.04, 0.5), labelspacing=0.7)
     ax.set(xlim=(0, 100), ylim=(0, 100), aspect=1)
-    ax.set(xlabel="normal rows called low, % (100 − specificity)", ylabel="low rows caught, % (sensitivity)")
+    ax.set(
+        xlabel="normal rows classified as low, % (100 − specificity)",
+        ylabel="low rows caught, % (sensitivity)",
+    )
     return figure

@@ -3,6 +3,7 @@
 import pickle
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from unittest import SkipTest
 
 import numpy as np
@@ -52,7 +53,7 @@ def trained(name):
 
 @pytest.mark.filterwarnings("ignore")
 def test_passes_scikit_learns_checks(name):
-    """None is excused. The one that demands accuracy gets a real budget."""
+    """None is excused. The one that demands accuracy gets a full search."""
     model = quick(name)
     if "n_memberships" in model.get_params():
         model.set_params(n_memberships=2)  # some checks have ten inputs
@@ -146,3 +147,10 @@ def test_saving_and_pickling_keep_the_scores(name, tmp_path):
         assert copy.get_params() == model.get_params()
         if hasattr(model, "rules"):
             pd.testing.assert_frame_equal(copy.rules(), model.rules())
+
+
+def test_the_docstring_lists_it_and_the_manual_its_settings(name):
+    manual = (Path(__file__).parents[2] / "docs/methods.md").read_text(encoding="utf-8")
+    table = manual.split("## Settings")[1].split("\n## ")[0]
+    assert f'"{name}"' in detector.__doc__
+    assert [key for key in detector(name).get_params() if f"`{key}`" not in table] == []
