@@ -22,6 +22,14 @@ FIRST_SEED = (
     10_000  # apart from the pipeline's cohort, and from those that fis-smooth's priors were chosen on
 )
 POINT = ["variability", "effect", "method"]
+ERROR_MS = 2.5  # in the QT Database, QT moves by a median of 3.2 ms from one five-minute window to the next
+INTERVALS = ["qt_ms", "qtp_ms", "rtp_ms", "tpte_ms", "tote_ms", "repolarisation_ms"]
+
+
+def with_error(simulated: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A table from `simulate_table`, each of its intervals with the independent error that real recordings show."""
+    error = np.random.default_rng([seed, 0, 1]).normal(0, ERROR_MS, (len(simulated), len(INTERVALS)))
+    return simulated.assign(**(simulated[INTERVALS] + error))
 
 
 def one_study(
@@ -41,10 +49,11 @@ def one_study(
     """
     variability, effect, number = design
     first = FIRST_SEED * (1 + seed) + 2 * number
-    training, tested = (
-        prepare(simulate_table(patients, effect, seed=first + i, variability=variability), baseline=baseline)
-        for i in (0, 1)
+    cohorts = (
+        with_error(simulate_table(patients, effect, seed=own, variability=variability), own)
+        for own in (first, first + 1)
     )
+    training, tested = (prepare(cohort, baseline=baseline) for cohort in cohorts)
     covered = tested.dropna()
     scores = {REFERENCE: own_response(covered, variability)}
     for label, method in methods.items():
