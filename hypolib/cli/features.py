@@ -39,7 +39,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="keep measurements here, so that a later run measures only what is new",
     )
     parser.add_argument(
-        "--window-s", type=float, default=300, help="seconds in a window (default: %(default)s)"
+        "--window-s", type=float, help="seconds in a window (default: 300, or all of a shorter recording)"
+    )
+    parser.add_argument(
+        "--correction",
+        choices=["bazett", "fridericia", "individual"],
+        default="bazett",
+        help="of QTc for heart rate, in ECG alone and on the review page (default: %(default)s)",
     )
     parser.add_argument(
         "--tolerance-min",
@@ -73,6 +79,7 @@ def run(arguments: Namespace) -> None:
     """Turn recordings, with or without glucose, into a table with a row for each window."""
     from hypolib.cohort.ecg_only import loose_recordings, measure_alone, with_qtc
     from hypolib.cohort.read import read_cohort
+    from hypolib.cohort.recording import advice
     from hypolib.parallel import Jobs
     from hypolib.readers import find_recordings, write_table
 
@@ -96,11 +103,11 @@ def run(arguments: Namespace) -> None:
             "map_jobs": partial(jobs.map, label="recordings"),
         }
         if loose:
-            table = measure_alone(loose, **measuring, **running)
+            table = measure_alone(loose, correction=arguments.correction, **measuring, **running)
         else:
             pairing = {"tolerance_min": arguments.tolerance_min, "keep_unusable": keep_unusable}
             table = read_cohort(arguments.source[0], keep=arguments.keep, **pairing, **measuring, **running)
-            table = with_qtc(table) if no_glucose else table
+            table = with_qtc(table, arguments.correction) if no_glucose else table
         write_table(table, arguments.output)
         _report(
             table,
@@ -110,8 +117,10 @@ def run(arguments: Namespace) -> None:
         if arguments.review:
             from hypolib.pages.ecg_review import review_together
 
-            review_together(recordings, arguments.review, **measuring)
+            review_together(recordings, arguments.review, correction=arguments.correction, **measuring)
             print(f"Wrote the review to {arguments.review}.")
+    if remedy := advice(table):
+        raise InputError(f"No window could be measured ({', '.join(table.reason.unique())}).{remedy}")
 
 
 def _check_outputs(arguments: Namespace) -> None:
@@ -139,6 +148,7 @@ def _report(table: "pd.DataFrame", output: Path, verb: str) -> None:
     unit = "patient" if "patient" in table else "recording"
     count, source = table[unit].nunique(), table.attrs["source"]
     origin = "" if source == "unknown" else f" ({source} data)"
-    print(f"Wrote {len(table):,} windows of {count} {unit}{'s' * (count != 1)} to {output}{origin}.")
+    windows = f"{len(table):,} window{'s' * (len(table) != 1)}"
+    print(f"Wrote {windows} of {count} {unit}{'s' * (count != 1)} to {output}{origin}.")
     for reason, count in table.attrs["dropped"].items():
         print(f"{verb} {count:,} {reason}")

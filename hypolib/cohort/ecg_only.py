@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from math import ceil
 from os.path import commonpath, relpath
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,22 @@ from typing import Any
 import pandas as pd
 
 from hypolib.cohort.cache import trimming
-from hypolib.cohort.ecg_windows import Measured
-from hypolib.cohort.inputs import corrected_ms
+from hypolib.cohort.ecg_windows import USUAL_WINDOW_S, Measured
+from hypolib.cohort.inputs import corrected_intervals_ms
 from hypolib.cohort.read import MapJobs, check_lengths, holds_cohort
-from hypolib.cohort.recording import run_job, timed_rows
+from hypolib.cohort.recording import Losses, run_job, timed_rows
+from hypolib.cohort.timeline import elapsed_min
 from hypolib.errors import InputError
 from hypolib.readers.cohorts.recordings import Recording, find_recordings
+from hypolib.readers.ecg import separate_recordings
+from hypolib.readers.ecg.joining import STRETCH_GAP_S
 from hypolib.readers.identity import ecg_files
 from hypolib.readers.options import checked
-from hypolib.readers.reporting import holding_warnings, warn
+from hypolib.readers.reporting import holding_warnings
 
 
 def loose_recordings(sources: Sequence[Path]) -> list[Recording]:
-    """A recording for each ECG file among these files and folders; none if they are one cohort."""
+    """A recording for each ECG among these files, archives and folders; none if they are one cohort."""
     if len(sources) == 1 and holds_cohort(sources[0]):
         return []
     files: list[Path] = []
@@ -38,14 +42,15 @@ def loose_recordings(sources: Sequence[Path]) -> list[Recording]:
     stated: dict[Path, str] = {}
     for folder in {file.parent for file in files}:
         stated |= _stated_sources(folder)
-    once = {file.resolve(): file for file in files}
+    once = {each.resolve(): each for file in files for each in _within(file)}
     return [Recording("", (file,), source=stated.get(real, "unknown")) for real, file in once.items()]
 
 
 def measure_alone(
     recordings: Sequence[Recording],
     *,
-    window_s: float = 300,
+    window_s: float | None = None,
+    correction: str = "bazett",
     skip_unreadable: bool = False,
     map_jobs: MapJobs | None = None,
     store: Path | None = None,
@@ -56,29 +61,23 @@ def measure_alone(
     Returns
     -------
     `recording` (its place in the list, from 1), `file` (if there are several), `start_s` (from the first
-    sample), `time` (where a date is known), `read_cohort`'s measurements, and Bazett's `qtc_ms`.
+    sample), `time` (where a date is known), `read_cohort`'s measurements, and `qtc_ms` by `correction`.
     """
-    check_lengths(window_s, 0)
+    check_lengths(USUAL_WINDOW_S if window_s is None else window_s, 0)
     given = checked(options)
     if given.start and len(recordings) > 1:
         raise InputError("start can be that of one recording only. Give one file, or leave start out.")
     job = partial(run_job, defaults=given, window_s=window_s, store=store, undated=True)
-    parts, skipped = [], []
+    parts, skipped, longest_s, losses = [], [], 0.0, Losses(skip_unreadable)
     top = commonpath([each.ecg[0].absolute().parent for each in recordings])
     with trimming(store):
         outcomes = map_jobs(job, list(recordings)) if map_jobs else map(job, recordings)
         for number, (recording, outcome) in enumerate(zip(recordings, outcomes, strict=True), 1):
-            for message in outcome.warnings:
-                warn(message)
-            if outcome.error and not (skip_unreadable and len(recordings) > 1):
-                raise InputError(
-                    outcome.error + " To go on without it, set skip_unreadable." * (len(recordings) > 1)
-                )
-            if outcome.error:
-                skipped.append(f"Recording {number} could not be read.")
-                warn(f"Skipped. {outcome.error}")
+            if not losses.survives(outcome, alone=len(recordings) == 1):
+                skipped.append(f"Recording {number} could not be read.")  # the cause would name its file
             for each in outcome.stretches:
-                rows = _rows(each, (each.start - outcome.stretches[0].start).total_seconds())
+                rows = _rows(each, (each.start - outcome.stretches[0].start).total_seconds(), correction)
+                longest_s = max(longest_s, each.length_s)
                 parts.append(rows.assign(recording=number, file=relpath(recording.ecg[0], top)))
     if not parts:
         raise InputError("No recording could be read.")
@@ -90,27 +89,39 @@ def measure_alone(
     sources = {each.source for each in recordings}
     table.attrs = {
         "source": next(name for name in ("simulated", "unknown", "real") if name in sources),
-        "window_s": window_s,
+        "window_s": window_s or min(USUAL_WINDOW_S, ceil(longest_s)),
+        "correction": correction,
         "dropped": dict(Counter(f"windows: {reason}" for reason in table.reason[~table.usable])),
         "skipped": skipped,
     }
     return table
 
 
-def with_qtc(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with Bazett's `qtc_ms` beside `qt_ms`."""
+def with_qtc(rows: pd.DataFrame, correction: str = "bazett") -> pd.DataFrame:
+    """One stretch's rows, or a cohort's, with `qtc_ms` beside `qt_ms`. Each stretch is corrected as one night."""
+    timed = rows
+    if "start_s" in rows:
+        timed = rows.assign(patient="", time=pd.to_datetime(rows.start_s, unit="s"), utc_offset_min=0)
+    night = (elapsed_min(timed).diff() > STRETCH_GAP_S / 60).cumsum()
+    qtc_ms = corrected_intervals_ms(timed.assign(night=night), correction, "median")["qtc"]
     rows = rows.copy()
-    rows.insert(list(rows).index("qt_ms") + 1, "qtc_ms", corrected_ms(rows.qt_ms, rows.hr_bpm))
+    rows.insert(list(rows).index("qt_ms") + 1, "qtc_ms", qtc_ms)
     return rows
 
 
-def _rows(stretch: Measured, onset_s: float) -> pd.DataFrame:
+def _within(file: Path) -> list[Path]:
+    with suppress(InputError), holding_warnings():  # measuring the file reports these, or skips it
+        return separate_recordings(file)
+    return [file]
+
+
+def _rows(stretch: Measured, onset_s: float, correction: str) -> pd.DataFrame:
     if isinstance(stretch.start, pd.Timestamp):
         rows = timed_rows(stretch.rows, stretch.start)
     else:
         rows = timed_rows(stretch.rows, pd.Timestamp(0)).drop(columns="time")
-    rows = rows.drop(columns=["glucose_mmol_l", "censored"])
-    return with_qtc(rows.assign(start_s=onset_s + stretch.rows.start_s))
+    rows, start_s = rows.drop(columns=["glucose_mmol_l", "censored"]), stretch.rows.start_s
+    return with_qtc(rows.assign(start_s=start_s), correction).assign(start_s=onset_s + start_s)
 
 
 def _stated_sources(folder: Path) -> dict[Path, str]:

@@ -20,20 +20,11 @@ def pair(
     """
     if readings is None or readings.empty:
         return pd.DataFrame({"glucose_mmol_l": np.full(len(starts), np.nan), "censored": False})
-    centres_ns = starts.as_unit("ns").asi8 + round(window_s / 2 * 1e9)
-    times_ns = pd.DatetimeIndex(readings.time).as_unit("ns").asi8
-    after = np.searchsorted(times_ns, centres_ns).clip(max=len(times_ns) - 1)
-    before = (after - 1).clip(min=0)
-    nearest = np.where(
-        np.abs(times_ns[after] - centres_ns) < np.abs(times_ns[before] - centres_ns), after, before
-    )
-    near = np.abs(times_ns[nearest] - centres_ns) <= tolerance_min * 60e9
-    return pd.DataFrame(
-        {
-            "glucose_mmol_l": np.where(near, readings.glucose_mmol_l.to_numpy()[nearest], np.nan),
-            "censored": near & readings.censored.to_numpy(bool)[nearest],
-        }
-    )
+    centres = pd.DataFrame({"ns": starts.as_unit("ns").asi8 + round(window_s / 2 * 1e9)}).sort_values("ns")
+    timed = readings.assign(ns=pd.DatetimeIndex(readings.time).as_unit("ns").asi8)
+    near = pd.merge_asof(centres, timed, on="ns", direction="nearest", tolerance=int(tolerance_min * 60e9))
+    near = near.set_axis(centres.index).sort_index()
+    return pd.DataFrame({"glucose_mmol_l": near.glucose_mmol_l, "censored": near.censored.eq(True)})
 
 
 def check_clocks(

@@ -58,7 +58,12 @@ def titles(recordings: Sequence[Recording]) -> list[str]:
 
 
 def reviews(
-    recording: Recording, title: str, window_s: float = 300, store: Path | None = None, **options: Any
+    recording: Recording,
+    title: str,
+    window_s: float | None = 300,
+    store: Path | None = None,
+    correction: str = "bazett",
+    **options: Any,
 ) -> Iterator[Review]:
     """A review of each stretch; none if the recording cannot be read, which making its table reports.
 
@@ -71,12 +76,17 @@ def reviews(
     except InputError:
         return
     for part, each in enumerate(stretches, 1):
-        yield review(each, title + f", part {part}" * (len(stretches) > 1), recording.source, given.channel)
+        named = title + f", part {part}" * (len(stretches) > 1)
+        yield review(each, named, recording.source, given.channel, correction)
 
 
-def review(stretch: Measured, title: str, source: str, channel: str | int | None = None) -> Review:
+def review(
+    stretch: Measured, title: str, source: str, channel: str | int | None = None, correction: str = "bazett"
+) -> Review:
     """Find the typical beat and the oddest windows of one stretch."""
-    rows = with_qtc(stretch.rows).assign(seconds=np.diff([*stretch.rows.start_s, stretch.length_s]))
+    rows = with_qtc(stretch.rows, correction).assign(
+        seconds=np.diff([*stretch.rows.start_s, stretch.length_s])
+    )
     beats = pd.DataFrame(stretch.beats)[rows.usable]
     typical = beats.median()
     t_end_ms = pd.Series(stretch.marks_ms[:, MARKS.index("t_end")]).median()

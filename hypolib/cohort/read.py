@@ -13,9 +13,9 @@ from tqdm import tqdm
 
 from hypolib.checks import TABLE_WINDOW_RANGE_S, TOLERANCE_RANGE_MIN, check_between
 from hypolib.cohort.cache import trimming
-from hypolib.cohort.ecg_windows import measure
+from hypolib.cohort.ecg_windows import USUAL_WINDOW_S, measure
 from hypolib.cohort.own_columns import COLUMNS, checked_keep
-from hypolib.cohort.recording import GlucoseFiles, Losses, Outcome, paired, run_job
+from hypolib.cohort.recording import GlucoseFiles, Losses, Outcome, advice, paired, run_job
 from hypolib.cohort.timeline import common_window_s, elapsed_min
 from hypolib.errors import InputError
 from hypolib.readers.cohorts.recordings import D1NAMO_CREDIT, Recording, files_within, find_study
@@ -34,7 +34,7 @@ MapJobs = Callable[[Callable[[Any], Any], list[Any]], Sequence[Any]]
 def read_cohort(
     path: PathLike,
     *,
-    window_s: float = 300,
+    window_s: float | None = 300,
     tolerance_min: float = 7.5,
     keep: Sequence[str] = (),
     keep_unusable: bool = False,
@@ -50,8 +50,8 @@ def read_cohort(
     ----------
     path : str or Path
         A folder with a manifest.csv, that manifest, a public set's folder, or one table file.
-    window_s : float
-        The length of the windows into which raw ECG is cut.
+    window_s : float or None
+        The length of the windows into which raw ECG is cut. None is 300, but takes a shorter recording whole.
     tolerance_min : float
         How far from a window's centre its glucose reading may be.
     keep : list of str
@@ -87,6 +87,7 @@ def read_cohort(
     >>> table["patient"].nunique(), table.columns[-1]
     (2, 'eda_us')
     """
+    asked_s, window_s = window_s, USUAL_WINDOW_S if window_s is None else window_s
     check_lengths(window_s, tolerance_min)
     place, defaults, keep = local_path(path), checked(options), checked_keep(keep)
     items: Sequence[Recording | Wearer]
@@ -105,11 +106,9 @@ def read_cohort(
         )
     if items:
         folder = None if store is None else local_path(store)
-        job = partial(
-            run_job, defaults=defaults, window_s=window_s, tolerance_min=tolerance_min, store=folder
-        )
+        job = partial(run_job, defaults=defaults, window_s=asked_s, tolerance_min=tolerance_min, store=folder)
         shown = tqdm(items, desc="Reading", unit="recording", disable=not progress or map_jobs is not None)
-        finish = partial(_with_glucose, GlucoseFiles(defaults), window_s, tolerance_min)
+        finish = partial(_with_glucose, GlucoseFiles(defaults), asked_s, tolerance_min)
         with trimming(folder):
             outcomes = map_jobs(job, list(items)) if map_jobs else map(job, shown)
             table = _assembled(items, map(finish, items, outcomes), skip_unreadable, window_s, place)
@@ -120,7 +119,9 @@ def read_cohort(
         kept = table[table.usable & table.glucose_mmol_l.notna()]
         if kept.empty:
             causes = "; ".join(f"{reason}: {count}" for reason, count in table.attrs["dropped"].items())
-            raise InputError(f"{place}: no window has both a usable signal and glucose ({causes}).")
+            raise InputError(
+                f"{place}: no window has both a usable signal and glucose ({causes}).{advice(table)}"
+            )
         table = kept.drop(columns=["usable", "reason"]).reset_index(drop=True)
     return table
 
@@ -170,7 +171,11 @@ def check_lengths(window_s: object, tolerance_min: object) -> None:
 
 
 def _with_glucose(
-    files: GlucoseFiles, window_s: float, tolerance_min: float, item: Recording | Wearer, measured: Outcome
+    files: GlucoseFiles,
+    window_s: float | None,
+    tolerance_min: float,
+    item: Recording | Wearer,
+    measured: Outcome,
 ) -> Outcome:
     if isinstance(item, Wearer) or measured.error:
         return measured

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hypolib.cohort.ecg_windows import Measured, measure
+from hypolib.cohort.ecg_windows import USUAL_WINDOW_S, Measured, measure
 from hypolib.cohort.pairing import check_clocks, pair, span
 from hypolib.errors import InputError
 from hypolib.readers.cohorts.recordings import Recording
@@ -15,6 +15,13 @@ from hypolib.readers.glucose import glucose_readings
 from hypolib.readers.measurements import MEASUREMENTS, SIGNS, local_times
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import holding_warnings, warn
+
+_REMEDIES = {
+    "too short": "A window needs signal for half its length, and 5 s at least. Set a shorter window_s, or none.",
+    "missing": "Most of each window is a gap. Set a shorter window_s to measure the pieces between the gaps.",
+    "flat": "The electrodes may have been off. Try another lead, with channel.",
+    "no T wave": "Try a lead with a taller T wave, such as II or V5, with channel.",
+}
 
 
 @dataclass
@@ -37,11 +44,14 @@ class Losses:
     skipped: list[str] = field(default_factory=list)
     _warned: set[str] = field(default_factory=set)
 
-    def survives(self, outcome: Outcome, whose: str = "") -> bool:
+    def survives(self, outcome: Outcome, whose: str = "", alone: bool = False) -> bool:
+        """Whether the job succeeded. A recording that is `alone` cannot be skipped."""
         for message in outcome.warnings:
             if message not in self._warned:
                 self._warned.add(message)
                 warn(message)
+        if outcome.error and alone:
+            raise InputError(outcome.error)
         if outcome.error:
             self.give_up(whose + outcome.error)
         return not outcome.error
@@ -57,7 +67,7 @@ def run_job(
     item: Recording | Wearer,
     *,
     defaults: Options,
-    window_s: float,
+    window_s: float | None,
     tolerance_min: float = 0,
     store: Path | None = None,
     undated: bool = False,
@@ -102,7 +112,7 @@ class GlucoseFiles:
 def paired(
     stretches: list[Measured],
     readings: pd.DataFrame | None,
-    window_s: float,
+    window_s: float | None,
     tolerance_min: float,
     where: object,
 ) -> Outcome:
@@ -110,7 +120,8 @@ def paired(
     parts = []
     for each in stretches:
         check_clocks(each.start, each.start + pd.Timedelta(seconds=each.length_s), readings, where)
-        parts.append(timed_rows(each.rows, each.start, readings, window_s, tolerance_min))
+        length_s = window_s or min(each.length_s, USUAL_WINDOW_S)
+        parts.append(timed_rows(each.rows, each.start, readings, length_s, tolerance_min))
     rows = pd.concat(parts, ignore_index=True)
     if readings is not None and 0 < (share := rows.glucose_mmol_l.notna().mean()) < 0.5:
         warn(f"{where}: only {share:.0%} of its windows have glucose. {_spans(rows, readings)}")
@@ -130,6 +141,16 @@ def timed_rows(
     starts -= pd.to_timedelta(starts.as_unit("ns").asi8 % 10**6)  # to the millisecond, as spreadsheets keep
     measured = features[[*MEASUREMENTS, *SIGNS, "inverted", "usable", "reason"]]
     return pd.concat([local_times(starts), pair(starts, readings, window_s, tolerance_min), measured], axis=1)
+
+
+def advice(rows: pd.DataFrame) -> str:
+    """If no window of an ECG is usable, what to try about the commonest reason."""
+    if "usable" not in rows or rows.usable.any() or "inverted" not in rows:
+        return ""
+    otherwise = (
+        "Check that this is an ECG and that fs is right. Then try another channel, or a shorter window_s."
+    )
+    return " " + _REMEDIES.get(rows.reason.mode()[0], otherwise)
 
 
 def _wearer_windows(wearer: Wearer, tolerance_min: float) -> Outcome:

@@ -14,6 +14,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from hypolib.cohort.quality import Recording, Review, reviews, titles
+from hypolib.cohort.recording import advice
 from hypolib.files import replacing
 from hypolib.pages.document import OPENING, anchor, html_page
 from hypolib.plots import beats
@@ -24,6 +25,12 @@ ORIGINS = {
     "real": "Real data.",
     "unknown": "Not marked as real or simulated.",
 }
+_CORRECTIONS = {
+    "bazett": "Bazett's formula",
+    "fridericia": "Fridericia's formula",
+    "individual": "the person's own power of RR, learnt as each recording goes on and starting from Fridericia's",
+}
+_LISTED = ("Usable", "Heart rate", "QTc", "Repolarisation")
 _GENERATOR = '<meta name="generator" content="hypolib review">'
 _SIGNATURE = OPENING + _GENERATOR
 _STYLE = """
@@ -71,8 +78,10 @@ def _write(recordings: dict[str, Recording], path: Path, measuring: dict[str, An
         *unread,
         _contents({title: facts for title, facts, _ in drawn}) if len(drawn) > 1 else "",
         *(section for *_, section in drawn),
-        '<p class="origin">Made by hypolib, a research tool and not a medical device. QTc is by Bazett\'s '
-        "formula. Amplitudes are in the file's own unit.</p>",
+        '<p class="origin">Made by hypolib, a research tool and not a medical device. QTc is by '
+        f"{_CORRECTIONS[measuring.get('correction', 'bazett')]}; <code>hypolib features --correction</code> offers "
+        f"{', '.join(_CORRECTIONS)}. Repolarisation is the mean time of the T wave's fall from QRS onset, not "
+        "corrected for rate. Amplitudes are in the file's own unit.</p>",
     ]
     with replacing(path) as draft:
         draft.write_text(html_page("ECG review", body, _GENERATOR, _STYLE), "utf-8", newline="\n")
@@ -105,13 +114,23 @@ def _section(night: Review) -> str:
         f'<dl class="facts">{"".join(facts)}</dl>',
     ]
     if rows.inverted.any():
-        share = f"{rows.inverted.sum()} of {rows.usable.sum()} usable windows"
-        parts.append(_notice(f"The lead is inverted (R and T point down) in {share}."))
+        share = f" in {rows.inverted.sum()} of {rows.usable.sum()} usable windows" * (len(rows) > 1)
+        parts.append(_notice(f"The lead is inverted (R and T point down){share}."))
+    if not night.oddest:
+        parts.append(_notice(f"No window could be measured.{advice(rows)}"))
+    if len(rows) == 1:
+        shown = [
+            _figure(beats.strip(night), f"The first {_length(len(night.stretch.strip) / night.stretch.fs)}.")
+        ]
+        if night.oddest:
+            caption = "The averaged beat; the cross marks repolarisation. Do the marks sit where you would put them?"
+            shown.append(_figure(beats.odd_beat(night, 0, (4.6, 3.4)), caption))
+        return "\n".join([*parts, f'<div class="pair">{"".join(shown)}</div>'])
     trend = _figure(
         beats.trend(night), "Heart rate and QTc. Shaded time was lost; letters mark the windows below."
     )
     if not night.oddest:
-        return "\n".join([*parts, _notice("No window could be measured."), trend])
+        return "\n".join([*parts, trend])
     overlay = _figure(
         beats.overlay(night),
         "The windows' averaged beats with their marks, each of which should stay with its wave.",
@@ -125,7 +144,7 @@ def _section(night: Review) -> str:
             *parts,
             f'<div class="pair">{trend}{overlay}</div>',
             "<h3>The oddest windows</h3><p>Do the marks sit where you would put them? The night's median beat "
-            f'is in grey.</p><div class="odd">{"".join(odd)}</div>',
+            f'is in grey, and a cross marks repolarisation.</p><div class="odd">{"".join(odd)}</div>',
         ]
     )
 
@@ -137,24 +156,30 @@ def _facts(night: Review) -> dict[str, tuple[str, str]]:
     def level(values: pd.Series, unit: str) -> tuple[str, str]:
         if values.isna().all():
             return "none", ""
-        return f"{values.median():.0f} {unit}", f"from {values.min():.0f} to {values.max():.0f}"
+        spread = f"median; from {values.min():.0f} to {values.max():.0f}"
+        return f"{values.median():.0f} {unit}", spread * (len(rows) > 1)
 
-    return {
-        "Usable": (
-            f"{1 - lost.sum() / rows.seconds.sum():.0%}",
-            f"{rows.usable.sum()} of {len(rows)} windows",
-        ),
-        "Lost": (_length(lost.sum()), "; ".join(f"{why}: {_length(s)}" for why, s in lost.items())),
-        "Median heart rate": level(rows.hr_bpm, "bpm"),
-        "Median QTc": level(rows.qtc_ms, "ms"),
+    if len(rows) == 1:
+        why = rows.reason[0] or f"{rows.beats[0]} beats averaged"
+        facts = {"Usable": ("yes" if rows.usable[0] else "no", why), "QT": level(rows.qt_ms, "ms")}
+    else:
+        share = 1 - lost.sum() / rows.seconds.sum()
+        facts = {
+            "Usable": (f"{share:.0%}", f"{rows.usable.sum()} of {len(rows)} windows"),
+            "Lost": (_length(lost.sum()), "; ".join(f"{why}: {_length(s)}" for why, s in lost.items())),
+        }
+    return facts | {
+        "Heart rate": level(rows.hr_bpm, "bpm"),
+        "QTc": level(rows.qtc_ms, "ms"),
+        "Repolarisation": level(rows.repolarisation_ms, "ms"),
     }
 
 
 def _contents(nights: dict[str, dict[str, tuple[str, str]]]) -> str:
-    header = "".join(f"<th>{name}</th>" for name in ["", *next(iter(nights.values()))])
+    header = "".join(f"<th>{name}</th>" for name in ["", *_LISTED])
     rows = (
         f'<tr><td><a href="{anchor(title)}">{escape(title)}</a></td>'
-        + "".join(f"<td>{big}</td>" for big, _ in facts.values())
+        + "".join(f"<td>{facts[name][0]}</td>" for name in _LISTED)
         for title, facts in nights.items()
     )
     return f'<div class="scroll"><table><tr>{header}</tr>{"</tr>".join(rows)}</tr></table></div>'
@@ -164,7 +189,7 @@ def _odd_caption(night: Review, row: int) -> str:
     window = night.rows.loc[row]
     return (
         f"At {beats.clock(night, window.start_s)}, {window.hr_bpm:.0f} bpm, QT {window.qt_ms:.0f} ms, "
-        f"QTc {window.qtc_ms:.0f} ms, {window.beats} beats averaged."
+        f"QTc {window.qtc_ms:.0f} ms, repolarisation {window.repolarisation_ms:.0f} ms, {window.beats} beats averaged."
     )
 
 

@@ -98,12 +98,29 @@ def overlay(night: Review) -> Figure:
 
 
 @styled
-def odd_beat(night: Review, row: int) -> Figure:
+def strip(night: Review) -> Figure:
+    """The signal of a recording that is one window, ten seconds to a line."""
+    figure, signal = Figure((4.6, 3.4), layout="constrained"), night.stretch.strip
+    seconds, lines = (
+        np.arange(len(signal)) / night.stretch.fs,
+        max(1, round(len(signal) / night.stretch.fs / 10)),
+    )
+    axes = figure.subplots(lines, sharey=True, squeeze=False)[:, 0]
+    for ax, at in zip(axes, np.array_split(np.arange(len(signal)), lines), strict=True):
+        ax.plot(seconds[at], signal[at], linewidth=0.6)
+        ax.set(xlim=(seconds[at[0]], (at[-1] + 1) / night.stretch.fs))
+    axes[-1].set_xlabel("seconds")
+    return figure
+
+
+@styled
+def odd_beat(night: Review, row: int, size: tuple[float, float] = (3.5, 2.2)) -> Figure:
     """One window's averaged beat and marks, over the night's median beat."""
-    figure = Figure((3.5, 2.2))
-    ax = figure.add_axes((0.15, 0.2, 0.83, 0.73))
+    figure = Figure(size)
+    ax = figure.add_axes((0.15, 0.44 / size[1], 0.83, 1 - 0.6 / size[1]))
     ax.plot(BEAT_TIMES_MS, night.typical, color="#bbbbbb", linewidth=2)
     ax.plot(BEAT_TIMES_MS, night.stretch.beats[row], color=NORMAL, linewidth=1.2)
+    ax.plot(*_mark(night, row, "qrs_onset", night.rows.repolarisation_ms[row]), "x", color="black")
     for mark, label in MARKS.items():
         at = _mark(night, row, mark)
         ax.plot(*at, _SHAPES[mark], color=LOW, markersize=4)
@@ -138,6 +155,6 @@ def _beat_axes(ax: Axes, night: Review) -> None:
     ax.ticklabel_format(axis="y", scilimits=(-2, 4))
 
 
-def _mark(night: Review, row: int, mark: str) -> tuple[float, float]:
-    at_ms = night.stretch.marks_ms[row, ecg_windows.MARKS.index(mark)]
+def _mark(night: Review, row: int, mark: str, later_ms: float = 0) -> tuple[float, float]:
+    at_ms = night.stretch.marks_ms[row, ecg_windows.MARKS.index(mark)] + later_ms
     return at_ms, float(np.interp(at_ms, BEAT_TIMES_MS, night.stretch.beats[row]))

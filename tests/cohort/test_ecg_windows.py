@@ -15,7 +15,7 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hypolib import InputError, InputWarning, read_cohort
+from hypolib import InputError, InputWarning, read_cohort, sources
 from hypolib.cli import main
 from hypolib.cohort import cache as store
 from hypolib.cohort import ecg_windows as measured
@@ -108,6 +108,20 @@ def test_another_version_of_a_library_measures_again(calls, monkeypatch):
     assert calls.count("a.edf") == 2
 
 
+@pytest.mark.parametrize(
+    ("edited", "times"),
+    [("ecg/waves.py", 2), ("readers/ecg/edf.py", 2), ("cohort/ecg_windows.py", 2), ("cohort/inputs.py", 1)],
+)
+def test_an_edit_to_the_code_that_measures_and_to_no_other_measures_again(calls, monkeypatch, edited, times):
+    read()
+    file, as_it_is = sources.PACKAGE / edited, Path.read_bytes
+    assert file.exists()
+    monkeypatch.setattr(Path, "read_bytes", lambda path: as_it_is(path) + b"# edited" * (path == file))
+    monkeypatch.setattr(store, "fingerprint", store.fingerprint.__wrapped__)  # as a new process would
+    read()
+    assert calls.count("a.edf") == times
+
+
 @pytest.mark.parametrize("name", ["r", "r.hea", "r.dat"])
 def test_a_wfdb_record_is_known_by_its_samples_too(name):
     for bpm in (60, 75):
@@ -138,7 +152,7 @@ def test_warnings_are_repeated_with_the_files_present_place():
 
 
 def test_a_damaged_entry_is_never_believed():
-    file = store.entry(Path("kept"), "anything")
+    file = store.entry(Path("kept"), Path(measured.__file__), "anything")
     store.keep(file, {"a": 1}, {"b": np.arange(5.0)})
     whole = file.read_bytes()
 
@@ -195,8 +209,8 @@ def test_a_folder_of_dated_undated_and_utc_files_among_others(capsys):
     Path("study/manifest.csv").unlink()
     Path("study/notes.txt").write_text("The ECG was taken at home.\nIt went well.")
     np.savetxt("study/c.txt", heartbeats(40))
-    stamps = 1_714_920_600 * 10**9 + np.arange(20 * FS) * 8 * 10**6
-    pd.DataFrame({"time": stamps, "ecg": heartbeats(20)}).to_csv("study/d.csv", index=False)
+    timestamps = 1_714_920_600 * 10**9 + np.arange(20 * FS) * 8 * 10**6
+    pd.DataFrame({"time": timestamps, "ecg": heartbeats(20)}).to_csv("study/d.csv", index=False)
     for _ in range(2):  # the second run finds the first's table in the folder, and its store
         assert main(f"features study -o study/t.csv --window-s 20 --fs {FS} --store kept".split()) == 0
         assert re.search(r"notes\.txt(?s:.*)given in UTC", capsys.readouterr().err)

@@ -27,15 +27,13 @@ def test_a_worked_example():
 
 
 @given(st.sets(st.integers(-30, 200), min_size=1), st.integers(0, 20))
-def test_against_pandas(at, tolerance_min):
-    starts, readings = minutes(np.arange(0, 150, 5)), readings_at(minutes(sorted(at)).as_unit("ns"))
-    centres = pd.DataFrame({"time": (starts + pd.Timedelta(seconds=150)).as_unit("ns")})
-    peer = pd.merge_asof(
-        centres, readings, on="time", direction="nearest", tolerance=pd.Timedelta(minutes=tolerance_min)
-    )
-    np.testing.assert_array_equal(
-        pair(starts, readings, 300, tolerance_min).glucose_mmol_l, peer.glucose_mmol_l
-    )
+def test_against_a_search_of_every_reading(at, tolerance_min):
+    starts, at = np.random.default_rng(0).permutation(np.arange(0, 150, 5)), sorted(at)
+    apart = np.abs(np.subtract.outer(starts + 2.5, at))
+    nearest = np.where(apart.min(axis=1) <= tolerance_min, apart.argmin(axis=1), np.nan)  # the first of a tie
+    paired = pair(minutes(starts), readings_at(minutes(at)), 300, tolerance_min)
+    np.testing.assert_array_equal(paired.glucose_mmol_l, nearest)
+    assert paired.censored.dtype == bool and list(paired.censored) == list(nearest == 1)
 
 
 def test_zones_are_compared_as_moments():

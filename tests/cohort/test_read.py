@@ -1,5 +1,6 @@
 import json
 import pickle
+from contextlib import nullcontext
 from pathlib import Path
 
 import edfio
@@ -229,9 +230,9 @@ def test_hupa_ucm_loses_its_straight_lines_but_keeps_long_lows(tmp_path):
 
 
 @pytest.mark.parametrize(("folder", "patients"), [("t1d_uom", 8), ("hupa_ucm", 13), ("d1namo", 7)])
-@pytest.mark.filterwarnings("ignore:.*left out fast_insulin, .* name it in keep")
 def test_the_public_sets(reference_data, folder, patients):
-    table = read_cohort(reference_data / folder)
+    with pytest.warns(InputWarning, match="left out fast_insulin") if folder == "d1namo" else nullcontext():
+        table = read_cohort(reference_data / folder)
     assert table.patient.nunique() >= patients and "doi:" in table.attrs["credit"]
     assert table.glucose_mmol_l.between(2.1, 28).all() and table.hr_bpm.between(25, 250).all()
     assert not table.duplicated(["patient", "time"]).any()
