@@ -14,8 +14,7 @@ from hypolib.models.registry import MODELS
 from hypolib.models.rulebase import RuleBase
 
 FORMAT = "hypolib-model"
-# 2 adds the context's baseline and threshold, which a reader of 1 would ignore. 3 adds fitnesses, settings and
-# a correction, for which a reader of 2 would call the file damaged.
+# 2 adds a baseline and a threshold, which 1 would ignore; 3, values that would make 2 call a file damaged.
 VERSION = 3
 
 _SECTIONS = ("settings", "classes", "inputs", "context", "fitted")

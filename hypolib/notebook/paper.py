@@ -70,8 +70,9 @@ class Paper:
         self._table(tables.values_beside(table, paper["value"], paper), number)
 
     def finding(self, results: Trials, method: str) -> None:
-        """How a method stands to chance and to logistic regression."""
+        """How a method stands to chance and to logistic regression. Its AUC is the stage's headline."""
         self.stage.say(results.against_baselines(method, self._data), "finding")
+        self.stage.write("headline.json", {f"{self.stage.name}_auc": results.means()[method]["auc"]})
 
     def finish(self, results: Trials, model: Detector) -> None:
         """Save one model, its search's fitness and every trial's scores, and finish the stage."""
