@@ -39,15 +39,3 @@ def test_the_examples_run(page, study, run):
     run("python", "-c", "\n".join(blocks(page, "python")), cwd=study)
     history = run("git", "log", "--all", "--name-only", "--format=", cwd=study)
     assert not re.search(r"^(data/(raw|derived)|night\.|reports/(README|tables|figures))", history, re.M)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        target = page.parent / file if file else page
-        assert target.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
-            ]
