@@ -54,7 +54,9 @@ def png(figure: Figure, origin: str) -> bytes:
     """The picture, with where its data comes from written beneath."""
     image = BytesIO()
     with rc_context(SETTINGS):
-        figure.supxlabel(fill(origin, 150), x=0.01, ha="left", fontsize=8, color=GREY)
+        figure.supxlabel(
+            fill(origin, int(16.7 * figure.get_figwidth())), x=0.01, ha="left", fontsize=8, color=GREY
+        )
         figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
     return image.getvalue()
 

@@ -28,12 +28,16 @@ def prose(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_every_link_leads_to_something_in_git(page):
-    for file, anchor in re.findall(r"(?<!\\)\]\((?!https:)([^)#]*)#?([^)]*)\)", re.sub(r"`.*?`", "", prose(page))):
+    for file, anchor in re.findall(
+        r"(?<!\\)\]\((?!https:)([^)#]*)#?([^)]*)\)", re.sub(r"`.*?`", "", prose(page))
+    ):
         target = Path(os.path.normpath(page.parent / file)) if file else page
         assert any(each.is_relative_to(target) for each in TRACKED), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], file
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                file
+            )
 
 
 def test_the_executed_notebooks_are_small_and_linked():
@@ -44,7 +48,9 @@ def test_the_executed_notebooks_are_small_and_linked():
 
 @pytest.mark.parametrize("notebook", EXECUTED, ids=lambda notebook: notebook.name)
 def test_an_executed_notebook_is_todays_and_holds_no_timing_or_path(notebook):
-    ran, source = (json.loads(each.read_bytes())["cells"] for each in (notebook, ROOT / "notebooks" / notebook.name))
+    ran, source = (
+        json.loads(each.read_bytes())["cells"] for each in (notebook, ROOT / "notebooks" / notebook.name)
+    )
     ran = [cell for cell in ran if "injected-parameters" not in cell["metadata"].get("tags", [])]
     code = [[cell["source"] for cell in cells if cell["cell_type"] == "code"] for cells in (ran, source)]
     assert len(code[0]) and code[0] == code[1], "run `make paper`"
@@ -52,4 +58,6 @@ def test_an_executed_notebook_is_todays_and_holds_no_timing_or_path(notebook):
     for output in outputs:
         output.get("data", {}).pop("image/png", None)
     assert outputs and all(output["output_type"] != "error" for output in outputs)
-    assert not re.search(r"it/s|s/it|\"duration\"|(?<![\w<.])/(home|tmp|work|Users)/|site-packages", json.dumps(ran))
+    assert not re.search(
+        r"it/s|s/it|\"duration\"|(?<![\w<.])/(home|tmp|work|Users)/|site-packages", json.dumps(ran)
+    )
