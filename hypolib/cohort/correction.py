@@ -52,13 +52,14 @@ def own_powers(
     usual, largest = POPULATION[str(interval_ms.name)]
     log_rr, keys = np.log(60 / hr_bpm), [night, minutes // BLOCK_MIN]
     logs = pd.DataFrame({"y": np.log(interval_ms), "rr": log_rr, "lag": _lag(log_rr, minutes, night)})
-    blocks = logs.where(logs.notna().all(axis=1), axis=0).groupby(keys).mean()
+    blocks = logs.assign(block=keys[1]).where(logs.notna().all(axis=1), axis=0).groupby(keys).mean()
     steps = blocks - blocks.groupby(level=0).ffill().groupby(level=0).shift()
-    y, rr, lag = steps.to_numpy().T
+    y, rr, lag, blocks_apart = steps.to_numpy().T
     unexplained = (y - usual * (rr + lag)).clip(-largest, largest)
     terms = pd.DataFrame(
         np.c_[rr**2, rr * lag, rr * lag, lag**2, rr * unexplained, lag * unexplained], steps.index
     )
+    terms /= np.sqrt(blocks_apart)[:, None]  # a longer step holds more drift
     past = terms.groupby(level=0).shift().fillna(0).groupby(level=0).cumsum()
     sums = past.reindex(pd.MultiIndex.from_arrays(keys)).to_numpy().reshape(-1, 3, 2)
     gram, moments = sums[:, :2] + np.diag([POWER_PENALTY, LAG_PENALTY]), sums[:, 2, :, None]

@@ -46,7 +46,7 @@ class Review:
 
 
 def titles(recordings: Sequence[Recording]) -> list[str]:
-    """'Recording 2' for a loose file, and 'Patient P01, recording 2' in a study."""
+    """'Recording 2' for a loose file, and 'Patient P01, recording 2' in a study folder."""
     seen: Counter[str] = Counter()
     named = []
     for each in recordings:

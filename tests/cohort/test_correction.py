@@ -23,13 +23,13 @@ def powers(hr_bpm, qt_ms, step_min=5):
 
 
 def test_a_worked_night():
-    # One step of 0.1 in log RR weighs as much as the population, so a slope of 1/2 gives (1/2 + 1/3) / 2.
-    # Two hours between windows leave next to no lag.
-    hr_bpm = 60 * np.exp([0, 0.1, 0.2])
-    qt_ms = 400 * np.sqrt(60 / hr_bpm)
-    np.testing.assert_allclose(powers(hr_bpm, qt_ms, step_min=120), [1 / 3, 1 / 3, 5 / 12], atol=0.002)
-    rows = prepare(night_of(hr_bpm, "120min", qt_ms=qt_ms), correction="individual")
-    np.testing.assert_allclose(np.log(rows.qtc), [0, -0.1 / 6, -0.2 / 12], atol=0.0004)
+    # Windows 16 blocks apart leave next to no lag, and a step counts for a quarter. One of 0.2 in log RR
+    # then weighs as much as the population, so a slope of 0.45 gives the mean of that and 1/3.
+    hr_bpm, learnt = 40 * np.exp([0, 0.2, 0.4]), (0.45 + 1 / 3) / 2
+    qt_ms = 400 * (60 / hr_bpm) ** 0.45
+    np.testing.assert_allclose(powers(hr_bpm, qt_ms, step_min=80), [1 / 3, 1 / 3, learnt], atol=0.003)
+    rows = prepare(night_of(hr_bpm, "80min", qt_ms=qt_ms), correction="individual")
+    np.testing.assert_allclose(np.log(rows.qtc), [0, 0.2 * (1 / 3 - 0.45), 0.4 * (learnt - 0.45)], atol=0.001)
 
 
 def test_repolarisation_is_corrected_and_divided_like_qt():
