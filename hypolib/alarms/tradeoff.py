@@ -25,7 +25,7 @@ from hypolib.models.base import ALARM_WINDOWS
 
 NIGHT_H = 8
 SNOOZE_MIN = 30  # also how long an alarm may ring on after an episode before it is false
-MARGIN = 2  # false alarms that a threshold leaves unspent; see `AlarmLevels.threshold`
+MARGIN = 3  # false alarms that a threshold leaves unspent; see `AlarmLevels.threshold`
 REAL_EPISODES = {"T1D-UOM": 0.09, "HUPA-UCM": 0.29}  # a night, over all their patients; the simulator has 1.3
 DESCRIPTIVE = (
     "Descriptive: the threshold that meets the limit is placed with hindsight, on the tested nights."
@@ -124,8 +124,8 @@ class AlarmLevels:
         """A threshold at which new nights should keep to the limit on average.
 
         The lowest threshold that keeps to it on these nights lies just above a run of false alarms that they
-        happened not to have, and new nights will. So `MARGIN` false alarms are left unspent: a quarter of a
-        limit of one on eight eligible nights, and next to nothing on hundreds.
+        happened not to have, and new nights will. So `MARGIN` false alarms are left unspent: a third of a
+        limit of one on nine eligible nights, and next to nothing on hundreds.
         """
         allowed, levels = int(_allowed(false_alarms, self.hours.sum())), np.concatenate(self.false_alarms)
         if not len(levels):

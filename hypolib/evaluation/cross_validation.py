@@ -13,7 +13,7 @@ from hypolib.evaluation.fitting import Fitter, score_rows
 from hypolib.evaluation.fitting import fit_on as fit_on  # released notebooks import it from here
 from hypolib.evaluation.personal import by_night, with_unscored
 from hypolib.evaluation.results import Evaluation, summarise
-from hypolib.evaluation.splits import complete_rows, deal_patients, patients_with_both
+from hypolib.evaluation.splits import assign_folds, complete_rows, patients_with_both
 from hypolib.models.base import ALARM_WINDOWS
 from hypolib.parallel import Jobs
 
@@ -120,7 +120,7 @@ def _by_patient(
     """Every row's `fold` and, where it has the inputs, its `score` and `predicted`."""
     covered = rows[fitter.features].notna().all(axis=1)
     if other is None:
-        fold = _deal_folds(rows, fitter.features, folds, fitter.seed)
+        fold = _folds(rows, fitter.features, folds, fitter.seed)
         training = {k: rows[fold != k] for k in sorted(fold[covered].unique())}
     else:
         fold, training = pd.Series(0, index=rows.index), {0: other}
@@ -154,15 +154,15 @@ def _checked(table: pd.DataFrame, features: list[str]) -> pd.DataFrame:
     return rows.loc[order.sort_values(["patient", "at"]).index].reset_index(drop=True)
 
 
-def _deal_folds(rows: pd.DataFrame, features: list[str], folds: int, seed: int) -> pd.Series:
+def _folds(rows: pd.DataFrame, features: list[str], folds: int, seed: int) -> pd.Series:
     both = patients_with_both(complete_rows(rows, features))
     if both.sum() < 2:
         raise InputError(
             "Testing on unseen patients needs two who have both low and normal rows with every input, and"
             f" {both.sum()} of {rows['patient'].nunique()} do. Add patients or raise threshold_mmol_l."
         )
-    # Dealt on the labels alone, so that methods with different inputs get the same folds.
-    return rows["patient"].map(deal_patients(rows, folds, seed)).astype(int)
+    # Assigned on the labels alone, so that methods with different inputs get the same folds.
+    return rows["patient"].map(assign_folds(rows, folds, seed)).astype(int)
 
 
 def _other_cohort(training: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:

@@ -94,8 +94,8 @@ def _one_person(
         if inputs.empty or (start is None and min(lows, len(past) - lows) < FEWEST_ROWS):
             continue
         try:
-            if start is None:  # whole nights are set aside for validation, as whole patients otherwise are
-                fitted = fitter.fit(earlier.assign(patient=earlier["night"]))
+            if start is None:
+                fitted = replace(fitter, unit="night").fit(earlier)
             else:
                 fitted = start.adapt(past[features], past["hypo"], past["night"]) if len(past) else start
                 if fitter.false_alarms is not None and len(past):

@@ -12,9 +12,9 @@ THREE_PARTS = ("train", "validation", "test")
 TWO_PARTS = ("train", "test")
 
 
-def patients_with_both(table: pd.DataFrame) -> pd.Series:
-    """For each patient, whether they have both low and normal rows."""
-    return table.groupby("patient", observed=True)["hypo"].nunique() == 2
+def patients_with_both(table: pd.DataFrame, unit: str = "patient") -> pd.Series:
+    """For each patient, or each night of one patient, whether there are both low and normal rows."""
+    return table.groupby(unit, observed=True)["hypo"].nunique() == 2
 
 
 def find_patient(table: pd.DataFrame, patient: str | int) -> str:
@@ -33,12 +33,12 @@ def find_patient(table: pd.DataFrame, patient: str | int) -> str:
     return matches[0]
 
 
-def deal_patients(table: pd.DataFrame, hands: int, seed: int) -> pd.Series:
-    """Each patient's hand, from 0, dealt at random so that patients with lows are spread evenly."""
-    both = patients_with_both(table)
+def assign_folds(table: pd.DataFrame, folds: int, seed: int, unit: str = "patient") -> pd.Series:
+    """Each patient's (or night's) fold, from 0, drawn at random so that those with lows are spread evenly."""
+    both = patients_with_both(table, unit)
     shuffled = both.iloc[np.random.default_rng(seed).permutation(len(both))]
     order = shuffled.sort_values(ascending=False, kind="stable").index
-    return pd.Series(np.arange(len(order))[::-1] % hands, index=order)
+    return pd.Series(np.arange(len(order))[::-1] % folds, index=order)
 
 
 def split_patients(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed: int = 0) -> pd.Series:
@@ -49,13 +49,13 @@ def split_patients(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed
             f"Cannot split by patient into {', '.join(parts)}: each part needs a patient with both low and"
             f" normal glucose, and {both.sum()} of {len(both)} have both. Add patients or raise threshold_mmol_l."
         )
-    hand = deal_patients(table, len(parts), seed)
+    fold = assign_folds(table, len(parts), seed)
     names = dict(enumerate([parts[-1], *parts[:-1]]))  # odd ones test, then train
-    return table["patient"].map(hand.map(names))
+    return table["patient"].map(fold.map(names))
 
 
 def split_rows(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed: int = 0) -> pd.Series:
-    """Deal each class's rows at random. A patient then appears in every part, which flatters a test."""
+    """Split each class's rows at random. A patient then appears in every part, which flatters a test."""
     low = table["hypo"].to_numpy(bool)
     if min(low.sum(), (~low).sum()) < len(parts):
         raise InputError(

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
 
 from hypolib import (
     InputError,
@@ -15,7 +17,7 @@ from hypolib import (
     set_budget,
     simulate_table,
 )
-from hypolib.alarms.tradeoff import MARGIN, alarm_levels
+from hypolib.alarms.tradeoff import MARGIN, alarm_levels, per_night
 from hypolib.evaluation.fitting import fit_on
 
 INPUTS = ["hr", "qtc"]
@@ -45,9 +47,9 @@ def false_alarms(model, rows, lowered=0.0):
 def test_any_detector_takes_the_lowest_threshold_within_budget_and_saves_it(cohort, tmp_path, name, settings):
     validation = cohort[cohort.patient > "sim05"]
     trained = fit_on(detector(name, **settings), cohort[cohort.patient <= "sim05"], INPUTS)
-    save(set_budget(set_budget(trained, validation, 4), validation, 1.5), tmp_path / "model.json")
+    save(set_budget(set_budget(trained, validation, 4), validation, 2.5), tmp_path / "model.json")
     model = load(tmp_path / "model.json")
-    allowed = int(1.5 * alarm_levels(validation.assign(score=0)).hours.sum() / 8) - MARGIN
+    allowed = int(2.5 * alarm_levels(validation.assign(score=0)).hours.sum() / 8) - MARGIN
     assert false_alarms(model, validation) <= allowed < false_alarms(model, validation, lowered=1e-6)
     assert "threshold" not in trained.context_
 
@@ -66,25 +68,56 @@ def test_the_rules_behind_an_alarm_follow_a_lowered_threshold(cohort):
     assert not detected.rules.str.contains("normal glucose").any()
 
 
-def test_the_patients_who_set_the_budget_do_not_train(cohort):
-    model = fit_on(detector("lr"), cohort, INPUTS, false_alarms=1, alarm_windows=3)
+def test_a_rigid_model_trains_and_sets_its_threshold_on_every_night(cohort):
+    model = fit_on(detector("logistic"), cohort, INPUTS, false_alarms=1, alarm_windows=3)
     assert (
-        model.context_["budget"] == {"false_alarms": 1, "nights": 3} and model.context_["alarm_windows"] == 3
+        model.context_["budget"] == {"false_alarms": 1, "nights": 9} and model.context_["alarm_windows"] == 3
     )
-    spoilt = (
-        cohort.assign(hr=cohort.hr.mask(cohort.patient == name, cohort.hr * 9))
-        for name in cohort.patient.unique()
-    )
-    ranges = [fit_on(detector("lr"), rows, INPUTS, false_alarms=1).input_range_[0] for rows in spoilt]
-    assert ranges.count(model.input_range_[0]) == 3
+    assert model.input_range_.tolist() == np.ptp(cohort[INPUTS], axis=0).tolist()
+    assert set_budget(model, cohort).context_ == model.context_
 
 
-def test_a_lone_patient_spares_nights_and_a_lone_night_is_warned_of(cohort):
-    nights = prepare(simulate_table(1, effect=3, nights=6))
-    assert fit_on(detector("lr"), nights, INPUTS, false_alarms=1).context_["budget"]["nights"] == 2
-    lowest = cohort.groupby("patient").hypo.sum().idxmax()
-    with pytest.warns(InputWarning, match="training night"):
-        fit_on(detector("lr"), cohort[cohort.patient == lowest], INPUTS, false_alarms=1)
+@pytest.mark.parametrize(("patients", "nights"), [(9, 1), (1, 9)])
+def test_a_model_that_learns_its_nights_by_heart_is_scored_out_of_fold(patients, nights):
+    rows = prepare(simulate_table(patients + 20 * (nights == 1), effect=0, nights=nights), baseline="median")
+    rows = rows.assign(x=np.random.default_rng(0).normal(size=len(rows)))
+    training = rows[rows.patient <= "sim09"]
+    new = rows.assign(x=np.random.default_rng(1).normal(size=len(rows)))
+    neighbours = KNeighborsClassifier(30, weights="distance")  # scores every normal training row 0
+    model = fit_on(neighbours, training, ["x"], false_alarms=5)
+    levels = alarm_levels(new.assign(score=model.decision_function(new[["x"]])))
+    assert 1 < per_night(levels.counts(0).false_alarms.sum(), levels.hours.sum()) < 8  # in sample: 16
+
+
+class Rescaled(LogisticRegression):
+    """Its scores' scale and zero change from fit to fit, as an evolved model's do."""
+
+    def fit(self, X, y):
+        self.rows_ = len(X)
+        return super().fit(X, y)
+
+    def decision_function(self, X):
+        return self.rows_ * (1 + super().decision_function(X))
+
+
+def test_out_of_fold_scores_are_put_on_the_final_models_scale(cohort):
+    plain, rescaled = (fit_on(m, cohort, INPUTS, false_alarms=2) for m in (LogisticRegression(), Rescaled()))
+    assert plain.predict(cohort[INPUTS]).any()
+    assert (plain.predict(cohort[INPUTS]) == rescaled.predict(cohort[INPUTS])).all()
+
+
+def test_too_little_to_set_a_threshold_on_is_warned_of(cohort):
+    lone = cohort[cohort.patient == cohort.groupby("patient").hypo.sum().idxmax()]
+    with pytest.warns(InputWarning, match="needs over 8 hours"):
+        fit_on(detector("lr"), lone, INPUTS, false_alarms=1)
+    with pytest.warns(InputWarning, match="none can be held out"):
+        fit_on(LogisticRegression(), lone, INPUTS, false_alarms=0)
+
+
+def test_a_new_threshold_outdates_the_record_of_a_test(cohort):
+    model = fit_on(detector("lr"), cohort, INPUTS)
+    model.context_["tested"] = {"auc": 0.9}
+    assert "tested" not in set_budget(model, cohort).context_ and "tested" in model.context_
 
 
 def test_what_cannot_set_a_budget_is_refused(cohort):
@@ -98,13 +131,12 @@ def test_what_cannot_set_a_budget_is_refused(cohort):
     ]:
         with pytest.raises(InputError, match=message):
             set_budget(given, rows)
-    with pytest.raises(InputError, match="not LogisticRegression"):
-        fit_on(LogisticRegression(), cohort, INPUTS, false_alarms=1)
 
 
-def test_a_tested_patient_has_no_say_in_their_threshold(cohort):
+@pytest.mark.parametrize("model", [detector("lr"), GaussianNB()])
+def test_a_tested_patient_has_no_say_in_their_threshold(cohort, model):
     def scores(rows):
-        found = evaluate(detector("lr"), rows, INPUTS, folds=2, false_alarms=1).predictions
+        found = evaluate(model, rows, INPUTS, folds=2, false_alarms=1).predictions
         return found.set_index(["fold", "patient"]).score
 
     before = scores(cohort)

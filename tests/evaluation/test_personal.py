@@ -50,6 +50,33 @@ def test_a_model_sees_one_person_and_only_their_earlier_nights(rows):
     assert result.predictions.score.eq(1).all()
 
 
+class Grouped(LogisticRegression):
+    def fit(self, X, y, groups=None):
+        assert groups is None or pd.Series(X["when"].to_numpy()).groupby(groups).nunique().eq(1).all()
+        return super().fit(X, y)
+
+
+def test_a_personal_model_is_told_which_night_each_row_is_from(rows):
+    marked = rows.assign(when=(rows.night - rows.night.min()).dt.days).query("patient == 'sim01'")
+    assert len(evaluate(Grouped(), marked, ["when"], by="night").predictions)
+
+
+@pytest.mark.filterwarnings("ignore:.*Expect more false alarms")
+@pytest.mark.parametrize("adapt", [False, True])
+def test_a_tested_night_has_no_say_in_its_own_threshold(rows, adapt):
+    rows = rows[rows.patient <= "sim02"]
+    last = rows.index[(rows.patient == "sim01") & (rows.night == rows.night[rows.patient == "sim01"].max())]
+    late = rows.index.isin(last[10:])
+    changed = rows.assign(qtc=rows.qtc.mask(late, 1.2), hypo=rows.hypo & ~late)  # hours of false ringing
+    before, after = (
+        evaluate(detector("fis-smooth"), table, INPUTS, by="night", adapt=adapt, false_alarms=1)
+        .predictions.set_index(["patient", "time"])
+        .score["sim01"][rows.time[last]]
+        for table in (rows, changed)
+    )
+    assert before.notna().all() and before[:10].equals(after[:10]) and not before.equals(after)
+
+
 @pytest.mark.parametrize(
     ("model", "adapt"),
     [(detector("logistic"), False), (detector("frm", iterations=3), False), (detector("fis-smooth"), True)],
@@ -151,8 +178,9 @@ def test_what_cannot_be_done_is_refused(options, cause):
         evaluate(detector("logistic"), prepare(simulate_table(3), baseline="median"), INPUTS, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*Expect more false alarms")
 @pytest.mark.parametrize("options", [{}, {"by": "night"}, {"by": "night", "adapt": True}])
-def test_a_larger_budget_of_false_alarms_is_spent(rows, options):
+def test_a_higher_limit_of_false_alarms_is_spent(rows, options):
     few, many = (
         evaluate(detector("fis-smooth"), rows, INPUTS, false_alarms=budget, **options).achieved["value"]
         for budget in (0.5, 5)
