@@ -1,14 +1,17 @@
 """A saved model on a new night: a score for each window, the alarms, and the rules behind them."""
 
 import os
+import re
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hypolib.alarms.events import find_alarms, flag
-from hypolib.cohort.inputs import corrected_ms, prepare, require_columns
+from hypolib.cohort.correction import corrected_ms
+from hypolib.cohort.inputs import BASELINES, corrected_intervals_ms, prepare, require_columns
 from hypolib.cohort.read import read_night
 from hypolib.cohort.timeline import NIGHT, common_window_s, elapsed_min, place_in_night, step_min
 from hypolib.errors import InputError
@@ -16,7 +19,6 @@ from hypolib.models import Detector
 
 File = str | os.PathLike[str]
 RULES_NAMED = 2
-VERDICTS = ("low glucose", "normal glucose")
 USUAL = {
     "source": "unlabelled",
     "threshold_mmol_l": 3.3,
@@ -26,6 +28,14 @@ USUAL = {
     "night": NIGHT,
 }
 SIMULATED = "This model was trained on simulated data: its alarms say nothing about a real person."
+FIGURES = (  # each is said if the model's test has all that it names
+    "{patients:g} patients",
+    "AUC {auc:.2f}, where chance gives 0.50",
+    "its 95% interval {auc_low:.2f} to {auc_high:.2f}",
+    "{caught_in_time:.0%} of lows rang within 30 minutes",
+    "{caught_in_time_by_chance:.0%} would by chance",
+    "{false_alarms_per_night:.1f} false alarms a night",
+)
 
 
 def detect(
@@ -38,12 +48,33 @@ def detect(
 ) -> pd.DataFrame:
     """Run a model through one person's recording as if it were being worn.
 
-    `recording` is one or more ECG files, or one patient's rows from `read_cohort`. `glucose` is for comparison
-    alone. The model supplies its inputs, baseline, window, rate correction, night, threshold and alarm
-    rule; `night` overrides its hours, and `options` go to the readers.
+    Parameters
+    ----------
+    model : Detector
+        Supplies its inputs, baseline, window, rate correction, night, threshold and alarm rule.
+    recording : path, list of paths or DataFrame
+        One or more ECG files, or one patient's rows from `read_cohort`.
+    glucose : path, optional
+        A glucose file, for comparison alone.
+    night : (str, str), optional
+        The hours to score, in place of the model's.
+    **options
+        For the readers, such as `fs`, `start` and `timezone`.
 
-    The result has a row per window. `state` is "low", "normal" or "no cover", with the `reason`. `alarm` is true
-    where one rings as the window ends, and `rules` then names the rules that pushed hardest towards "low".
+    Returns
+    -------
+    DataFrame
+        A row per window. `state` is "low", "normal" or "no cover", with the `reason`. `alarm` is true where one
+        rings as the window ends, and `rules` then names the rules that pushed hardest towards "low".
+        `attrs["tested"]` says how well the model did when it was tested, or that this is unknown.
+
+    Examples
+    --------
+    >>> import hypolib
+    >>> rows = hypolib.prepare(hypolib.simulate_table(4))
+    >>> model = hypolib.detector("logistic").fit(rows[["hr", "qtc"]], rows["hypo"])
+    >>> sorted(set(hypolib.detect(model, hypolib.simulate_table(1, seed=1))["state"]))
+    ['low', 'normal']
     """
     check_model(model)
     context, hours = model.context_, night or setting(model, "night")
@@ -67,11 +98,20 @@ def detect(
 def judge(model: Detector, windows: pd.DataFrame, rows: pd.DataFrame, first: int = 0) -> pd.DataFrame:
     """The answer for each of one person's `windows` from `first` on. `rows` are those at night, with inputs."""
     inputs, step = list(model.feature_names_in_), step_min(windows).iloc[0]
-    require_columns(rows, inputs, "the model needs inputs that this recording cannot give")
+    if absent := [name for name in inputs if name not in rows]:
+        raise InputError(
+            f"The recording lacks {', '.join(absent)}, which the model needs. An input that an ECG cannot give"
+            " must come in a table: pass detect one from read_cohort(path, keep=[...])."
+        )
     x = rows[inputs].dropna()
     table = windows.filter(["time", "utc_offset_min", "glucose_mmol_l", "hr_bpm"])
     if "qt_ms" in windows:
-        table["qtc_ms"] = corrected_ms(windows["qt_ms"], windows["hr_bpm"], setting(model, "correction"))
+        correction = setting(model, "correction")
+        table["qtc_ms"] = corrected_ms(windows["qt_ms"], windows["hr_bpm"], correction)
+        if correction == "individual":  # as the model sees it, wherever there is a night to learn from
+            table.update(
+                {"qtc_ms": corrected_intervals_ms(rows, correction, setting(model, "baseline"))["qtc"]}
+            )
     table["score"] = pd.Series(model.decision_function(x) if len(x) else [], index=x.index, dtype=float)
     low = (table["score"] >= 0).to_numpy()
     table["state"] = np.select([low, table["score"] < 0], ["low", "normal"], "no cover")
@@ -87,6 +127,7 @@ def judge(model: Detector, windows: pd.DataFrame, rows: pd.DataFrame, first: int
         "window_s": 60 * step,
         "threshold_mmol_l": setting(model, "threshold_mmol_l"),
         "warning": SIMULATED if setting(model, "source") == "simulated" else "",
+        "tested": track_record(model),
     }
     return table
 
@@ -107,6 +148,26 @@ def setting(model: Detector, name: str) -> Any:
 
 def trained_on(model: Detector) -> str:
     return f"{setting(model, 'source')} data"
+
+
+def track_record(model: Detector) -> str:
+    """How well the model did when it was tested, from `context_["tested"]`."""
+    tested = {
+        key: value for key, value in (model.context_.get("tested") or {}).items() if isinstance(value, Real)
+    }
+    figures = [text.format(**tested) for text in FIGURES if set(re.findall(r"{(\w+)", text)) <= set(tested)]
+    if not figures:
+        return "How well this model detects lows is unknown: no test is stored with it."
+    said = f"When tested on {trained_on(model)}: {'; '.join(figures)}."
+    if tested.get("p_value", 0) >= 0.05 or tested.get("auc_low", tested.get("auc", 1)) <= 0.5:
+        said += " It was not shown to beat chance, so neither an alarm nor silence means much."
+    return said
+
+
+def assumed_normal(model: Detector) -> str:
+    minutes = BASELINES[setting(model, "baseline")] * setting(model, "window_s") / 60
+    span = "half hour" if minutes == 30 else f"{minutes:.3g} minutes"
+    return f"Glucose is assumed to be normal in the night's first {span} of usable ECG, the baseline."
 
 
 def list_alarms(detected: pd.DataFrame) -> pd.DataFrame:
@@ -157,9 +218,6 @@ def _rules(model: Detector, row: pd.DataFrame) -> str:
     if not hasattr(model, "explain"):
         return "(this model has no fuzzy rules)"
     fired = model.explain(row, top=len(model.rule_base_.singletons))
-    if fired["then"].isin(VERDICTS).all():  # the rules give the score itself, so a moved threshold moves them
-        above = fired["singleton"] - model.context_.get("threshold", 0)
-        fired = fired.assign(then=np.where(above >= 0, *VERDICTS), contribution=fired["firing"] * above)
     fired = fired.nlargest(RULES_NAMED, "contribution")
     fired = fired[(fired["contribution"] > 0) | (fired["contribution"] == fired["contribution"].max())]
     return "; ".join(f"{rule.rule} THEN {rule.then} (fires {rule.firing:.0%})" for rule in fired.itertuples())

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from hypolib.cli.options import add_reader_options, reader_options
+from hypolib.cli.options import add_night_option, add_reader_options, reader_options
 
 EXAMPLE = "data/derived/night/model.json night.edf --glucose libreview.csv"
 
@@ -15,12 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, help="the folder for the results (default: RECORDING_alarms)"
     )
-    parser.add_argument(
-        "--night",
-        nargs=2,
-        metavar=("START", "END"),
-        help="the hours to score, such as 22:00 08:00 (default: the model's)",
-    )
+    add_night_option(parser)
     add_reader_options(parser)
 
 
@@ -43,4 +38,5 @@ def run(arguments: Namespace) -> None:
         print(f"  no cover in {count}: {reason}")
     for _, (rang, minutes, rules) in alarms.iterrows():
         print(f"  alarm at {rang:%Y-%m-%d %H:%M} for {minutes} min: {rules}")
+    print(detected.attrs["tested"])
     print(f"Wrote windows.csv, alarms.csv and chart.png to {folder}. This is not a medical device.")

@@ -1,4 +1,4 @@
-"""The flags that every verb which reads files shares."""
+"""The flags that several verbs share."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
@@ -29,6 +29,11 @@ def add_reader_options(parser: ArgumentParser) -> None:
     group.add_argument("--sheet", help="the glucose file's sheet, ZIP member or table: name or number from 1")
     group.add_argument("--series", help="the glucose column (name or number from 1), or its rows' type")
     group.add_argument("--time-column", help="the glucose readings' times: name or number from 1")
+
+
+def add_night_option(parser: ArgumentParser) -> None:
+    hours = "the hours to score, such as 22:00 08:00 (default: the model's)"
+    parser.add_argument("--night", nargs=2, metavar=("START", "END"), help=hours)
 
 
 def reader_options(arguments: Namespace) -> dict[str, Any]:

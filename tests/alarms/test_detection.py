@@ -1,10 +1,12 @@
+from copy import deepcopy
+
 import edfio
 import numpy as np
 import pandas as pd
 import pytest
 
 from hypolib import InputError, InputWarning, detect, detector, load, prepare, save, simulate_table
-from hypolib.alarms.detection import list_alarms
+from hypolib.alarms.detection import assumed_normal, list_alarms
 from hypolib.evaluation.cross_validation import fit_on
 from hypolib.experiments.published import FOUR_INPUTS
 from hypolib.simulator.nights import simulate_nights
@@ -77,3 +79,52 @@ def test_what_does_not_fit_the_model_is_refused(model, night):
     ]:
         with pytest.raises(InputError, match=message):
             detect(given, rows)
+
+
+def test_the_individual_correction_shows_the_qtc_that_the_model_saw(night):
+    model = fit_on(detector("logistic"), prepare(simulate_table(4), correction="individual"), ["hr", "qtc"])
+    detected, rows = detect(model, night), prepare(night, correction="individual")
+    np.testing.assert_allclose(detected.qtc_ms / detected.qtc_ms[0], rows.qtc)
+    np.testing.assert_allclose(detected.score, model.decision_function(rows[["hr", "qtc"]]))
+
+
+def test_a_column_of_ones_own_is_an_input_where_a_table_brings_it(night):
+    def with_sweat(table):
+        return table.assign(eda_us=10 / table.glucose_mmol_l)
+
+    model = fit_on(detector("logistic"), prepare(with_sweat(simulate_table(4))), ["eda_us"])
+    worn = with_sweat(night)
+    worn.loc[5, "eda_us"] = np.nan
+    detected = detect(model, worn)
+    assert detected.reason[5] == "an input is missing: eda_us"
+    assert detected.state[night.glucose_mmol_l.idxmin()] == "low"
+    with pytest.raises(InputError, match=r"lacks eda_us.*keep="):
+        detect(model, night)
+
+
+@pytest.mark.parametrize(
+    ("tested", "said", "doubted"),
+    [
+        (None, "is unknown", False),
+        ({"auc": None, "note": "mine"}, "is unknown", False),
+        ({"auc": 0.74, "auc_low": 0.66, "auc_high": 0.81}, "on simulated data: AUC 0.74", False),
+        ({"auc": 0.53, "auc_low": 0.48, "auc_high": 0.58}, "0.48 to 0.58", True),
+        ({"auc": 0.6, "p_value": 0.2}, "AUC 0.60", True),
+        (
+            {"caught_in_time": 0.34, "false_alarms_per_night": 0.94},
+            "34% of lows rang within 30 minutes; 0.9",
+            False,
+        ),
+    ],
+)
+def test_it_says_how_well_the_model_did_or_that_this_is_unknown(model, night, tested, said, doubted):
+    model = deepcopy(model)
+    model.context_["tested"] = tested
+    sentence = detect(model, night[:3]).attrs["tested"]
+    assert said in sentence and ("not shown to beat chance" in sentence) == doubted
+
+
+def test_the_notice_names_the_time_that_the_baseline_takes_for_normal(model):
+    median = deepcopy(model)
+    median.context_["baseline"] = "median"
+    assert "first 5 minutes" in assumed_normal(model) and "first half hour" in assumed_normal(median)

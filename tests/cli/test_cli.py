@@ -53,7 +53,7 @@ def test_detect_needs_no_glucose_and_warns_of_simulated_training(files, tmp_path
     night = ["detect", str(files / "model.json"), str(files / "sim01.edf")]
     assert main(night) == main([*night, "--glucose", str(files / "sim01.csv"), "-o", "both"]) == 0
     said = capsys.readouterr()
-    assert "simulated" in said.err and " THEN low glucose" in said.out
+    assert "simulated" in said.err and " THEN low glucose" in said.out and "is unknown" in said.out
     alone, both = (pd.read_csv(tmp_path / folder / "windows.csv") for folder in ("sim01_alarms", "both"))
     pd.testing.assert_frame_equal(alone.drop(columns="glucose_mmol_l"), both.drop(columns="glucose_mmol_l"))
     assert both.loc[both["glucose_mmol_l"] < 3.3, "alarm"].mean() > 0.5
