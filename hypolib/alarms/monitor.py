@@ -17,27 +17,39 @@ from hypolib.errors import InputError
 from hypolib.models import Detector
 from hypolib.readers.options import checked
 from hypolib.readers.tables.clocks import moments
-from hypolib.readers.tables.dates import one_stamp
+from hypolib.readers.tables.dates import one_timestamp
+
+CLOCK_CHANGE = pd.Timedelta(hours=1)
 
 
 class Monitor:
     """Takes one lead in pieces of any size, and answers for each window as it ends.
 
     Its rows are those that `detect` gives for the same signal, however that is cut. It holds one window's samples
-    and one night's measurements at most, and each night starts a new baseline.
+    and about one night's measurements, and each night starts a new baseline.
 
     Parameters
     ----------
-    model
-        From `load` or `detector`, fitted on a table from `prepare`.
-    fs
+    model : Detector
+        From `load` or `detector`, fitted on a table from `prepare`, with inputs that an ECG gives.
+    fs : float
         The sampling rate in Hz.
-    start
+    start : str or datetime
         When the first sample was taken, such as "2024-02-17 23:10". Time is then counted in samples.
-    timezone
+    timezone : str or tzinfo, optional
         The wearer's, if `start` has none. It keeps the hours of the night right across a clock change.
-    night
+    night : (str, str), optional
         The hours to score, in place of the model's.
+
+    Examples
+    --------
+    >>> import hypolib
+    >>> rows = hypolib.prepare(hypolib.simulate_table(4))
+    >>> model = hypolib.detector("logistic").fit(rows[["hr", "qtc"]], rows["hypo"])
+    >>> monitor = hypolib.Monitor(model, fs=100, start="2024-02-17 23:10")
+    >>> monitor.push([0.0] * 30_000)[["state", "reason"]]  # five minutes of a loose lead
+          state reason
+    0  no cover   flat
     """
 
     def __init__(
@@ -55,7 +67,7 @@ class Monitor:
             raise InputError("start must say when the first sample was taken, such as '2024-02-17 23:10'.")
         self.model, self.start = (
             model,
-            moments(one_stamp(options.start, "start", None), options.timezone, "start")[0],
+            moments(one_timestamp(options.start, "start", None), options.timezone, "start")[0],
         )
         if pd.isna(self.start):
             raise InputError(
@@ -97,7 +109,9 @@ class Monitor:
             settled = usable["night"][usable.groupby("night").cumcount() == BASELINE_WINDOWS].loc[known:]
             if len(settled):
                 check_time_zero(rows[rows["night"].isin(settled)])
-        self._tonight = [measured[i] for i in np.flatnonzero(at_night & (date == date.iloc[-1]))]
+        # When the clocks go back, the night that has just ended may go on.
+        earliest = place_in_night(windows["time"][-1:] - CLOCK_CHANGE, self.night)[0].iloc[0]
+        self._tonight = [measured[i] for i in np.flatnonzero(at_night & (date >= earliest))]
         answers = judge(self.model, windows, rows, known)
         answers.index = pd.Index([round(window.row["start_s"] / self.window_s) for window in ended])
         return answers

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -15,13 +16,22 @@ import pandas as pd
 
 from hypolib.alarms.detection import trained_on
 from hypolib.alarms.monitor import Monitor
+from hypolib.cli.clock import STALLED, Clock
+from hypolib.ecg.quality import MISSING
+from hypolib.errors import InputError
 from hypolib.readers.measurements import local_times
+from hypolib.readers.reporting import warn
 
 CHUNK_BYTES = 2**16
 LONGEST_LINE = 400  # no number needs more
 LARGEST = 1e15  # beyond any recorder's range in any unit
 POLL_S = 0.1
-STALLED = "the input has stalled"
+OPENING_LINES = 100  # show what kind of stream it is
+ENDED = "the input has ended"
+MISTAKES = {
+    rb"\s*[-+]?\d+,\d+\s*": "have a decimal comma or two columns",
+    rb".*\d[\s,;|]+[-+.]*\d.*": "have several columns",
+}
 
 
 def arriving(descriptor: int) -> Iterator[np.ndarray]:
@@ -38,7 +48,7 @@ def arriving(descriptor: int) -> Iterator[np.ndarray]:
         chunks.put(b"")
 
     Thread(target=read, daemon=True).start()
-    unfinished = b""
+    unfinished, opening = b"", list[bytes]()
     while True:
         try:
             chunk = chunks.get(timeout=POLL_S)
@@ -49,11 +59,31 @@ def arriving(descriptor: int) -> Iterator[np.ndarray]:
             break
         *lines, unfinished = (unfinished + chunk).split(b"\n")
         unfinished = unfinished[: LONGEST_LINE + 1]
+        if len(opening) < OPENING_LINES:
+            opening += lines[: OPENING_LINES - len(opening)]
+            check_opening(opening, unfinished)
         yield samples_in(lines)
-        if chunks.empty():
-            yield np.empty(0)
     if unfinished:
         yield samples_in([unfinished])
+
+
+def check_opening(lines: list[bytes], unfinished: bytes = b"") -> None:
+    """Refuse a stream that is plainly not one number a line. Warn of one that may only have begun badly."""
+    remedy = "Send one number a line, with a decimal point, and nan for a lost sample."
+    if not lines and len(unfinished) > LONGEST_LINE:
+        raise InputError(f"The input has no line feed in its first {LONGEST_LINE} bytes. {remedy}")
+    if len(lines) < OPENING_LINES:
+        return
+    bad = np.isnan(samples_in(lines)) & [b"nan" not in line.lower() for line in lines]
+    others = [line[:LONGEST_LINE] for line, is_bad in zip(lines, bad, strict=True) if is_bad]
+    for pattern, cause in MISTAKES.items():
+        if len(found := [line for line in others if re.fullmatch(pattern, line)]) > len(lines) / 2:
+            raise InputError(f"The input's lines {cause}, as in {_quoted(found[-1])}. {remedy}")
+    if np.count_nonzero(bad[1:] & ~bad[:-1]) >= len(lines) / 4:
+        between = f"lines such as {_quoted(others[-1])}" if others[-1].strip() else "blank lines"
+        raise InputError(f"The input has {between} between its samples. {remedy}")
+    if len(others) > len(lines) / 2:
+        warn(f"Most of the first lines are not numbers, such as {_quoted(others[-1])}. {remedy}")
 
 
 def samples_in(lines: list[bytes]) -> np.ndarray:
@@ -66,38 +96,38 @@ def follow(
     monitor: Monitor,
     pieces: Iterator[np.ndarray],
     stall_s: float,
-    began: float | None = None,
-    clock: Callable[[], float] = time.time,
+    began: float,
+    dated: bool = False,
+    now: Callable[[], float] = time.time,
 ) -> Iterator[dict[str, Any]]:
-    """A record for each window as it ends, and one as each stall begins.
+    """A record for each window as it ends, one as each stall begins, and one when a live input ends.
 
-    Samples may come faster than life. Once they fall `stall_s` behind the clock, the missing ones count as lost,
-    so windows go on ending on time. If they then turn up after all, in a rush, they are dropped, since their time
-    has been answered for. `began` is the monitor's start by the clock; without it, the first sample sets the start.
+    `began` is when the program did, and `dated` says whether `--start` was given.
     """
-    fs, waiting = monitor.fs, began is None
-    last = clock() if began is None else began
-    taken = written_off = 0
-    behind, stalled = 0.0, False  # how many samples are overdue
+    clock = Clock(monitor.fs, monitor.window_s, stall_s, began, dated)
+    latest: dict[str, Any] = {}
+    stalled = False
     for samples in pieces:
-        now = clock()
-        behind, last = behind + max(0.0, now - last) * fs, now
-        if len(samples):
-            late = min(written_off, max(0, len(samples) - round(behind)))
-            samples, written_off = samples[late:], written_off - late if late else 0
-            behind = 0.0 if waiting else max(0.0, behind - len(samples))
-            waiting = stalled = False
-        elif stalled or behind >= stall_s * fs:
-            if not stalled:
-                yield _stall(monitor, taken)
-            stalled = True
-            while not waiting and (lost := min(int(behind), CHUNK_BYTES)):
-                behind, taken, written_off = behind - lost, taken + lost, written_off + lost
-                yield from _records(monitor.push(np.full(lost, np.nan)))
-        if len(samples):
-            taken += len(samples)
-            yield from _records(monitor.push(samples))
-    yield from _records(monitor.finish())
+        at, was_replay = now(), clock.replay
+        for ready, fault in clock.take(samples, at):
+            for latest in _records(monitor.push(ready), fault=fault):
+                yield latest
+        if clock.replay and not (was_replay or dated):
+            warn("The input is far faster than life, so it is taken for a recording. Give its --start.")
+        silent = not len(samples) and at - clock.heard >= stall_s
+        if silent and not stalled:
+            yield _no_cover(monitor, clock.heard_s, latest, "stall", STALLED)
+        stalled = silent
+    ready, fault = clock.finish(now())
+    for latest in _records(monitor.push(ready), fault=fault) + _records(monitor.finish(), fault=fault):
+        yield latest
+    caught_up = abs(monitor.start.to_pydatetime(False).timestamp() + clock.heard_s - now()) < monitor.window_s
+    if stalled or caught_up or not (clock.replay and dated):
+        yield _no_cover(monitor, clock.heard_s, latest, "end", ENDED)
+
+
+def _quoted(line: bytes) -> str:
+    return repr(line.strip()[:40].decode(errors="replace"))
 
 
 def _number(line: bytes) -> float:
@@ -107,21 +137,27 @@ def _number(line: bytes) -> float:
         return math.nan
 
 
-def _records(rows: pd.DataFrame, event: str = "window") -> list[dict[str, Any]]:
-    """Rows in JSON's own types, with None for a missing value."""
+def _records(rows: pd.DataFrame, event: str = "window", fault: str = "") -> list[dict[str, Any]]:
+    """Rows in JSON's own types, with None for a missing value. A `fault` says why the signal is missing."""
     if rows.empty:
         return []
+    rows = rows.replace({"reason": {MISSING: fault or MISSING}})
     text = rows.drop(columns="glucose_mmol_l").to_json(
         orient="records", date_format="iso", double_precision=12
     )
     return [{"event": event, **record} for record in json.loads(text)]
 
 
-def _stall(monitor: Monitor, taken: int) -> dict[str, Any]:
-    """A record with a window's fields, timed at the first missing sample."""
-    since = local_times(pd.DatetimeIndex([monitor.start + pd.Timedelta(seconds=round(taken / monitor.fs))]))
-    row = since.reindex(columns=monitor.push([]).columns)
-    row = row.assign(
-        state="no cover", reason=STALLED, alarm=False, rules="", model_trained_on=trained_on(monitor.model)
+def _no_cover(
+    monitor: Monitor, since_s: float, latest: dict[str, Any], event: str, reason: str
+) -> dict[str, Any]:
+    """A record with a window's fields, timed at the first missing sample. An alarm that was ringing rings on."""
+    since = local_times(pd.DatetimeIndex([monitor.start + pd.Timedelta(seconds=round(since_s))]))
+    row = since.reindex(columns=monitor._nothing.columns).assign(
+        state="no cover",
+        reason=reason,
+        alarm=latest.get("alarm", False),
+        rules=latest.get("rules", ""),
+        model_trained_on=trained_on(monitor.model),
     )
-    return _records(row, "stall")[0]
+    return _records(row, event)[0]

@@ -10,6 +10,7 @@ from argparse import ArgumentParser, Namespace
 from datetime import datetime
 from pathlib import Path
 
+from hypolib.cli.options import add_night_option
 from hypolib.errors import InputError
 
 EXAMPLE = "data/derived/night/model.json --fs 250 --start '2024-02-17 23:10' < samples.txt"
@@ -20,29 +21,32 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--fs", required=True, metavar="HZ", help="the sampling rate")
     parser.add_argument("--start", help="when the first sample was taken (default: now)")
     parser.add_argument("--timezone", help="the wearer's, such as Europe/Berlin")
-    parser.add_argument(
-        "--night",
-        nargs=2,
-        metavar=("START", "END"),
-        help="the hours to score, such as 22:00 08:00 (default: the model's)",
-    )
+    add_night_option(parser)
     parser.add_argument(
         "--stall",
         type=float,
         default=5,
         metavar="SECONDS",
-        help="how far the input may fall behind the clock before that is reported as no cover (default: 5)",
+        help="how long the input may be silent before that is reported as no cover (default: 5)",
+    )
+    parser.add_argument(
+        "--state",
+        type=Path,
+        metavar="FILE",
+        help="keep tonight's windows here, so that a restart keeps the baseline",
     )
 
 
 def run(arguments: Namespace) -> None:
     """Read one ECG sample a line from standard input, and print a line of JSON as each window ends."""
     began = time.time()  # before the slow imports, during which a live source is already sending
-    from hypolib.alarms.detection import SIMULATED, setting, trained_on
+    from hypolib.alarms.detection import SIMULATED, assumed_normal, setting, track_record, trained_on
     from hypolib.alarms.monitor import Monitor
+    from hypolib.alarms.state import resume, write_state
     from hypolib.cli.stream import arriving, follow
     from hypolib.models import load
     from hypolib.readers.options import checked
+    from hypolib.readers.reporting import warn
 
     if not 0 < arguments.stall < float("inf"):
         raise InputError(f"--stall must be a positive number of seconds, not {arguments.stall:g}.")
@@ -56,19 +60,33 @@ def run(arguments: Namespace) -> None:
     monitor = Monitor(
         model, fs=options.fs or 0, start=start, timezone=options.timezone, night=arguments.night
     )
+    kept, fingerprint = 0, json.loads(arguments.model.read_bytes())["sha256"]
+    if arguments.state:
+        kept = resume(arguments.state, monitor, fingerprint)
+        write_state(arguments.state, monitor, fingerprint)  # to fail now if it cannot be written
     print(
         "hypolib is a research tool, not a medical device. Do not rely on it in the night.",
         SIMULATED
         if setting(model, "source") == "simulated"
         else f"This model was trained on {trained_on(model)}.",
+        track_record(model),
         f"Windows of {monitor.window_s:g} s from {monitor.start:%Y-%m-%d %H:%M:%S}, scored between"
         f" {monitor.night[0]} and {monitor.night[1]}.",
+        f"Tonight's baseline goes on from {kept} usable windows in {arguments.state}."
+        if kept
+        else assumed_normal(model)
+        + " A restart during a low hides it, unless --state is given." * (not arguments.state),
         sep="\n",
         file=sys.stderr,
         flush=True,
     )
     pieces = arriving(sys.stdin.fileno())
-    for record in follow(monitor, pieces, arguments.stall, None if arguments.start else began):
+    for record in follow(monitor, pieces, arguments.stall, began, dated=bool(arguments.start)):
+        if arguments.state and record["event"] == "window":
+            try:
+                write_state(arguments.state, monitor, fingerprint)
+            except InputError as error:  # a full disk must not silence the alarm
+                warn(str(error))
         try:
             print(json.dumps(record, allow_nan=False), flush=True)
         except OSError as error:
