@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import splev, splrep
 
 from hypolib.ecg.cleaning import Stretch
+from hypolib.ecg.curves import windows
 from hypolib.ecg.impostors import is_heartbeat, like_clockwork
 from hypolib.ecg.peaks import find_beats
 from hypolib.ecg.quality import MIN_BEAT_COVER, MIN_BEATS, NOISY, TOO_FEW_BEATS, Impostor, Unusable
@@ -17,6 +17,7 @@ from hypolib.ecg.rhythm import rhythm, variability
 BEFORE_S = 0.30  # reaches back past the P wave
 AFTER_S = 0.90  # reaches past the end of the longest T wave
 PQ_S = (-0.09, -0.07)
+BASELINE_STEP_S = 0.3
 OWN_MS = (-100, 500)  # noise is judged over the complex and the T wave
 QUIET, LOUD, DROWNED = 0.05, 0.18, 0.28  # the spread between beats, as a share of their height
 COARSE = 0.01  # one count, as a share of their height
@@ -34,7 +35,7 @@ class Average:
     time_ms: np.ndarray  # in steps of 1 ms, so that a count of samples is a duration
     amplitude: np.ndarray
     error: np.ndarray  # standard error of each amplitude
-    doubt: np.ndarray  # rows of noise like that left in `amplitude`; zeros in a quiet window
+    doubt: list[np.ndarray]  # draws of noise like that left in `amplitude`; none in a quiet window
     step: float  # one count of the recorder
     beats: int
     rr_ms: float
@@ -56,21 +57,24 @@ def average_beat(stretch: Stretch) -> Average:
 
     rr, timed = np.diff(places), stretch.unbroken(peaks[:-1], peaks[1:])
     whole, pairs = alike & inside, timed & alike[:-1] & alike[1:]
-    mean_rr, regular = rhythm(places, alike, stretch)
+    mean_rr, regular = rhythm(rr, timed, alike)
     if whole.sum() < MIN_BEATS or alike.sum() * mean_rr < MIN_BEAT_COVER * len(stretch.ecg):
         raise Unusable(TOO_FEW_BEATS)
     steady = whole & np.append(regular | ~timed, True) & np.append(True, regular | ~timed)
     used = steady if steady.sum() >= max(MIN_BEATS, MIN_REGULAR * whole.sum()) else whole
     following = np.sort(rr[used[:-1] & timed])
 
-    level = stretch.ecg - _baseline(stretch, peaks[alike])
-    beats = sliding_window_view(level, before + after)[peaks[used] - before]
-    count, ranked = len(beats), np.sort(beats, axis=0)
+    beats = windows(_levelled(stretch, peaks[alike]), before + after)[peaks[used] - before]
+    count, ranked = len(beats), beats.astype(np.float32, order="F")  # this sorts three times as fast
+    ranked.sort(axis=0)
     quarter = (count + 1) // 4
     spread = (ranked[-1 - count // 4] - ranked[count // 4]) / 1.35  # normal quartiles are 1.35 σ apart
-    mean, own = ranked[quarter:-quarter].mean(axis=0), slice(*np.searchsorted(sampled_ms, OWN_MS))
+    mean, own = (
+        ranked[quarter:-quarter].mean(axis=0).astype(float),
+        slice(*np.searchsorted(sampled_ms, OWN_MS)),
+    )
     noise = median(spread[own]) / np.ptp(mean[own])
-    doubt = np.zeros((1, len(sampled_ms)))
+    doubt = np.zeros((0, len(sampled_ms)))
     if noise > QUIET and count >= MIN_WEIGHED:
         mean, doubt = _weighed(beats, mean, own, round(STRAY_LAG_S * stretch.fs))
     elif stretch.step > COARSE * np.ptp(mean[own]):  # the middle half would stick to whole counts
@@ -82,7 +86,7 @@ def average_beat(stretch: Stretch) -> Average:
     return Average(
         time_ms=time_ms,
         amplitude=splev(time_ms, splrep(sampled_ms, mean)),
-        doubt=np.array([np.interp(time_ms[::DOUBT_MS], sampled_ms, each) for each in doubt]),
+        doubt=[np.interp(time_ms[::DOUBT_MS], sampled_ms, each) for each in doubt],
         error=np.interp(time_ms, sampled_ms, spread / np.sqrt(count)),
         step=stretch.step,
         beats=count,
@@ -105,7 +109,7 @@ def _refuse_impostors(
                 np.sort(np.diff(chosen))[len(chosen) // 2 - 1],
                 chosen[:: 1 + len(chosen) // 40] + round(sampled_ms[0] / ms),
             )
-            mean = sliding_window_view(stretch.ecg, len(sampled_ms))[some].mean(axis=0)
+            mean = windows(stretch.ecg, len(sampled_ms))[some].mean(axis=0)
             if not is_heartbeat(time_ms, np.interp(time_ms, sampled_ms, mean), rr * ms, group is steady):
                 raise Impostor(peaks[group], round(rr))
 
@@ -120,9 +124,10 @@ def _weighed(beats: np.ndarray, rough: np.ndarray, own: slice, lag: int) -> tupl
     power = np.mean((stray[:, lag:] - stray[:, :-lag]) ** 2, axis=1)
     weights = 1 / (power + quantile(power, 0.1) + 1e-6 * power.mean())
     weights /= weights.sum()
-    mean = np.einsum("b,bt->t", weights, beats)
     signed = weights * _signs(len(beats))
-    return mean, np.einsum("sb,bt->st", signed, beats) - np.outer(signed.sum(axis=1), mean)
+    rows = np.vstack([weights, signed - signed.sum(axis=1, keepdims=True) * weights])
+    sums = (rows[:, None] @ beats)[:, 0]  # row by row, or BLAS would wake its threads
+    return sums[0], sums[1:]
 
 
 @lru_cache(maxsize=64)
@@ -130,13 +135,20 @@ def _signs(count: int) -> np.ndarray:
     return 2 * np.random.default_rng(0).integers(2, size=(DOUBTS, count)) - 1
 
 
-def _baseline(stretch: Stretch, peaks: np.ndarray) -> np.ndarray:
-    """A spline through the PQ segments. Unlike a high-pass filter, it leaves the T wave's shape alone."""
+def _levelled(stretch: Stretch, peaks: np.ndarray) -> np.ndarray:
+    """The signal less a spline through its PQ segments. Unlike a high-pass filter, that leaves the T wave alone."""
     ecg, fs = stretch.ecg, stretch.fs
     segment = np.arange(round(PQ_S[0] * fs), round(PQ_S[1] * fs))
     peaks = peaks[stretch.unbroken(peaks + segment[0], peaks)]
     knots = peaks + segment.mean()
     spline = splrep(knots, ecg[peaks[:, None] + segment].mean(axis=1), k=min(3, len(knots) - 1))
-    step = round(0.1 * fs)  # the spline is smooth, and costly to evaluate at every sample
-    coarse = splev(np.clip(np.arange(0, len(ecg) + step, step), knots[0], knots[-1]), spline)
-    return (coarse[:-1, None] + np.outer(np.diff(coarse), np.arange(step) / step)).ravel()[: len(ecg)]
+    step = round(BASELINE_STEP_S * fs)  # the spline is smooth, and costly to evaluate at every sample
+    coarse = splev(np.arange(-step, len(ecg) + 2 * step, step), spline, ext=3)
+    baseline = (windows(coarse, 4).copy() @ _cubic(step)).ravel()[: len(ecg)]
+    return np.subtract(ecg, baseline, out=baseline)
+
+
+@lru_cache(maxsize=8)
+def _cubic(step: int) -> np.ndarray:
+    """Weights that take a cubic through four points a step apart to each sample between the middle two."""
+    return (np.vander(np.arange(step) / step, 4) @ np.linalg.inv(np.vander([-1, 0, 1, 2]))).T.copy()

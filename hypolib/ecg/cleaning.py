@@ -4,19 +4,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
+from hypolib.ecg.curves import moving_mean
 from hypolib.ecg.quality import FLAT, MISSING, NOISY
 
 BLOCK_S = 2.0  # holds a beat at any rate above 30 bpm
 FLAT_S = 1.5  # no heart is silent for so long, to the last digit
 GAP_S = 0.02  # a straight line stands in well for a shorter loss
-STEP_EVERY = 7  # samples; a share of them shows the size of a count
+STEP_PAIRS = 3000  # of neighbouring samples show the size of a count
 WILD = 10  # times the usual range of a block
 LARGEST = 1e30  # beyond any unit: such a value is a file's code for "missing"
 MAINS_HZ = (50, 60)
 HUM_BLOCK_S = 0.1  # whole cycles of both
 HUM_BLOCKS = 5  # take one median
+HUM_GROUPS = 300  # of those at a time: they fit the cache, and are too few for BLAS to wake its threads
 SMOOTH_S = 0.016
 
 
@@ -34,22 +35,27 @@ class Stretch:
 
     def unbroken(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """Whether each span of samples lies inside the stretch and holds no gap."""
-        at = np.flatnonzero(self.gaps)
         inside = (first >= 0) & (last <= len(self.ecg))
+        if self.kept == len(self.ecg):
+            return inside
+        at = np.flatnonzero(self.gaps)
         return inside & (np.searchsorted(at, first) == np.searchsorted(at, last))
 
 
 def clean(samples: np.ndarray, fs: float) -> Stretch:
     """Bridge the gaps, so that filters do not ring at their edges, and subtract the hum."""
     ecg = samples.astype(np.float64)
-    missing = ~(np.abs(ecg) < LARGEST)
-    ecg[missing] = np.nan
+    missing = np.zeros(len(ecg), dtype=bool)
+    if not -LARGEST < ecg.min() <= ecg.max() < LARGEST:
+        missing = ~(np.abs(ecg) < LARGEST)
+        ecg[missing] = np.nan
     # A lost lead, or a saturated amplifier.
     flat = _long_runs(np.append(False, ecg[1:] == ecg[:-1]), FLAT_S * fs)
     flat[:-1] |= flat[1:]
     ecg[flat] = np.nan
-    changes = np.abs(ecg[1::STEP_EVERY] - ecg[:-1:STEP_EVERY])
-    step = changes[changes > 0].min() if (changes > 0).any() else 0
+    every = 1 + len(ecg) // STEP_PAIRS
+    changes = np.abs(ecg[1::every] - ecg[:-1:every])
+    step = changes[changes > 0].min(initial=LARGEST)
     losses = {MISSING: missing, FLAT: flat, NOISY: _wild_blocks(ecg, fs)}
     lost = missing | flat | losses[NOISY]
     if lost.all():
@@ -57,10 +63,10 @@ def clean(samples: np.ndarray, fs: float) -> Stretch:
     elif lost.any():
         ecg[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), ecg[~lost])
     ecg -= ecg[0]
-    ecg -= _hum(ecg, fs)
+    _subtract_hum(ecg, fs)
     return Stretch(
         ecg=ecg,
-        smooth=uniform_filter1d(ecg, round(SMOOTH_S * fs) | 1),
+        smooth=moving_mean(ecg, round(SMOOTH_S * fs) | 1),
         fs=fs,
         step=step,
         gaps=_long_runs(lost, GAP_S * fs),
@@ -72,6 +78,8 @@ def clean(samples: np.ndarray, fs: float) -> Stretch:
 def _long_runs(marked: np.ndarray, shortest: float) -> np.ndarray:
     """`marked`, without its runs of fewer than `shortest` samples."""
     kept = np.zeros(len(marked), dtype=bool)
+    if np.count_nonzero(marked) < shortest:
+        return kept
     fenced = np.concatenate(([False], marked, [False]))
     runs = np.flatnonzero(fenced[1:] != fenced[:-1]).reshape(-1, 2)
     for first, last in runs[runs[:, 1] - runs[:, 0] >= shortest]:
@@ -89,29 +97,39 @@ def _wild_blocks(ecg: np.ndarray, fs: float) -> np.ndarray:
     return np.repeat(wild, size)[: len(ecg)]
 
 
-def _hum(ecg: np.ndarray, fs: float) -> np.ndarray:
+def _subtract_hum(ecg: np.ndarray, fs: float) -> None:
     """Mains hum, fitted in short blocks. A median over several passes over those with a QRS complex.
 
     A notch filter would ring before each complex, just where its onset is to be found.
     """
-    waves, fit = _hum_model(fs)
-    size = fit.shape[1]
-    blocks = np.append(ecg, np.full(-len(ecg) % (size * HUM_BLOCKS), ecg[-1])).reshape(-1, size)
-    # einsum, because BLAS would wake its threads for these small products and cost more than it saves
-    heights = np.einsum("wt,bt->wb", fit, blocks).reshape(2, len(MAINS_HZ), -1, HUM_BLOCKS)
-    turn = np.exp(2j * np.pi * np.outer(MAINS_HZ, np.arange(HUM_BLOCKS) * size / fs))[:, None]
-    phasors = (heights[0] - 1j * heights[1]) * turn.conj()  # all at the phase of their group's first block
-    real, imag = np.sort([phasors.real, phasors.imag])[..., HUM_BLOCKS // 2]
-    heights = np.vstack([real, -imag])
-    return np.einsum("wg,wt->gt", heights, waves).ravel()[: len(ecg)]
+    waves, fits = _hum_model(fs)
+    size = waves.shape[1]
+    whole = len(ecg) - len(ecg) % size
+    groups, rest = ecg[:whole].reshape(-1, size), ecg[whole:]
+    for at in range(0, len(groups), HUM_GROUPS):
+        some = groups[at : at + HUM_GROUPS]
+        heights = some.reshape(len(some), HUM_BLOCKS, -1).swapaxes(0, 1) @ fits
+        some -= _median_of_five(*heights) @ waves
+    if len(rest):
+        padded = np.append(rest, np.full(size - len(rest), rest[-1]))
+        _subtract_hum(padded, fs)
+        rest[:] = padded[: len(rest)]
+
+
+def _median_of_five(*values: np.ndarray) -> np.ndarray:
+    """Of the first four, the least and the greatest cannot be it. This is much faster than sorting."""
+    a, b, c, d, last = values
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), last))
 
 
 @lru_cache(maxsize=8)
 def _hum_model(fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Mains cosines and sines, and the least-squares fit of their heights in one block, beside a cubic."""
+    """Mains cosines and sines, and for each block of a group the least-squares fit of their heights, beside a cubic."""
     size = round(HUM_BLOCK_S * fs)
     phase = 2 * np.pi * np.outer(MAINS_HZ, np.arange(size * HUM_BLOCKS) / fs)
     waves = np.vstack([np.cos(phase), np.sin(phase)])
     cubic = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), 3)
-    block = waves.T[:size]
-    return waves, np.linalg.pinv(block - cubic @ np.linalg.pinv(cubic) @ block, rcond=0.05)
+    blocks = waves.T.reshape(HUM_BLOCKS, size, -1)
+    fits = np.linalg.pinv(blocks - cubic @ np.linalg.pinv(cubic) @ blocks, rcond=0.05)
+    return waves, fits.swapaxes(1, 2).copy()

@@ -1,15 +1,35 @@
-"""Smooth a short curve, and find places on it to a fraction of a sample."""
+"""Smooth a curve, and find places on it to a fraction of a sample.
+
+A window's arrays are so short that the checks in NumPy's and SciPy's like functions cost more than their work.
+"""
 
 from functools import lru_cache
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+FAST_TAPS = 11  # NumPy unrolls a filter up to this length
+
+
+def windows(values: np.ndarray, length: int) -> np.ndarray:
+    """NumPy's `sliding_window_view` along the last axis. Only read it."""
+    values = np.ascontiguousarray(values)
+    shape = (*values.shape[:-1], values.shape[-1] - length + 1, length)
+    return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.itemsize))
+
+
+def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
+    """The mean over an odd number of samples, with zeros beyond the ends."""
+    if width <= min(FAST_TAPS, len(values)):
+        return np.correlate(values, np.full(width, 1 / width), "same")
+    return uniform_filter1d(values, width, mode="constant")
 
 
 def smoothed(values: np.ndarray, sigma: float, slope: bool = False) -> np.ndarray:
-    """SciPy's `gaussian_filter1d` with `mode="nearest"`, whose checks cost more than so short a filter."""
+    """SciPy's `gaussian_filter1d` with `mode="nearest"`."""
     kernel = _gaussian(sigma, slope)
-    padded = values.take(np.arange(-(len(kernel) // 2), len(values) + len(kernel) // 2), mode="clip")
-    return np.correlate(padded, kernel)
+    reach = len(kernel) // 2
+    return np.correlate(np.concatenate([values[:1].repeat(reach), values, values[-1:].repeat(reach)]), kernel)
 
 
 @lru_cache

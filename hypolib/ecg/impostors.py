@@ -1,8 +1,9 @@
 """Tell a heartbeat from what merely repeats: calibration waves, pulse waves, a signal generator."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import median_filter
+
+from hypolib.ecg.curves import smoothed, windows
 
 CORE_MS = (-100, 120)  # holds the widest QRS complex
 BEYOND_MS = 130  # from the middle of a complex to the level outside it
@@ -15,9 +16,9 @@ CLOCK_BEATS, CLOCK_MS = 10, 2  # so many beats take the same time, to within thi
 
 def is_heartbeat(time_ms: np.ndarray, amplitude: np.ndarray, next_ms: float, clockwork: bool = False) -> bool:
     """Whether an averaged beat, in steps of 1 ms about its middle, has a QRS complex."""
-    wave = gaussian_filter1d(median_filter(amplitude, 13), 4)  # without a pacing spike
     first, last, before, after = np.searchsorted(time_ms, [*CORE_MS, -BEYOND_MS, BEYOND_MS])
     end = max(np.searchsorted(time_ms, next_ms - BEYOND_MS), after + 1)
+    wave = smoothed(median_filter(amplitude[: end + BEYOND_MS], 13), 4)  # without a pacing spike
     slope, height = np.diff(wave[first:last]), np.abs(wave[first:last] - wave[before:first].mean())
     gentler, steeper = sorted([slope.max(), -slope.min()])
     if gentler <= MIN_RETURN * steeper or steeper <= 0:
@@ -33,6 +34,7 @@ def like_clockwork(places_ms: np.ndarray) -> np.ndarray:
     """Which beats keep better time than a sinus node can. A pacemaker's do too."""
     steady = np.zeros(len(places_ms), dtype=bool)
     if len(places_ms) >= 2 * CLOCK_BEATS:
-        spans = sliding_window_view(places_ms[CLOCK_BEATS:] - places_ms[:-CLOCK_BEATS], CLOCK_BEATS)
-        steady = np.convolve(np.ptp(spans, axis=1) < CLOCK_MS, np.ones(2 * CLOCK_BEATS)) > 0
+        spans = windows(places_ms[CLOCK_BEATS:] - places_ms[:-CLOCK_BEATS], CLOCK_BEATS).T.copy()
+        if (even := np.ptp(spans, axis=0) < CLOCK_MS).any():
+            steady = np.convolve(even, np.ones(2 * CLOCK_BEATS)) > 0
     return steady

@@ -1,10 +1,11 @@
 """Find the beats with sleepecg, line them up and tell the usual ones from the rest."""
 
+from functools import lru_cache
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
 
 from hypolib.ecg.cleaning import BLOCK_S, SMOOTH_S, Stretch
+from hypolib.ecg.curves import windows
 from hypolib.ecg.quality import MIN_BEATS
 from hypolib.ecg.ranks import median, quantile
 
@@ -15,7 +16,10 @@ REFRACTORY_S = 0.2
 MAX_SHIFT_S = 0.04  # from the middle of a complex to its best fit, or to its tip
 MIN_LIKENESS = 0.8
 SEEDS = 8
+AT_ONCE = 90  # finds; too few for BLAS to wake its threads, which would cost more than they save
+MEDIAN_OF = 60  # beats, at most, give the usual T wave
 EARLY = 0.8  # of the median interval, or of the one that follows
+TINY = 1e-300  # keeps a divisor from 0
 OWN_WAVES_S = (0.25, 0.40)  # a beat's P and T waves lie this near, before and after it
 
 
@@ -32,12 +36,10 @@ def _ectopic(stretch: Stretch, peaks: np.ndarray, alike: np.ndarray) -> np.ndarr
         early[1:] = rr < EARLY * np.maximum(median(rr), np.append(rr[1:], 0))
     if not (early & alike).any() or not (alike & ~early).any():
         return early & ~alike
-    waves = stretch.smooth[
-        np.minimum(peaks[:, None] + np.arange(0, length, length // 25), len(stretch.ecg) - 1)
-    ]
+    waves = stretch.smooth.take(peaks[:, None] + np.arange(0, length, length // 25), mode="clip")
     waves -= waves.mean(axis=1, keepdims=True)
-    usual = _unit(median(waves[alike & ~early])[None])[0]
-    likeness = np.einsum("bt,t->b", _unit(waves), usual)
+    usual = waves[alike & ~early]
+    likeness = _likeness(waves, _unit(median(usual[:: 1 + len(usual) // MEDIAN_OF])))
     return early & (likeness < min(MIN_LIKENESS, quantile(likeness[alike & ~early], 0.1)))
 
 
@@ -47,9 +49,9 @@ def detect(stretch: Stretch) -> np.ndarray:
 
     stride = int(stretch.fs // SEARCH_HZ)
     start = int(np.argmin(stretch.gaps))  # sleepecg learns its thresholds from the first two seconds
-    ecg, gaps, fs = stretch.smooth[start::stride], stretch.gaps[start::stride], stretch.fs / stride
+    ecg, gaps, fs = stretch.smooth[start::stride].copy(), stretch.gaps[start::stride], stretch.fs / stride
     block = round(BLOCK_S * fs)
-    if len(ecg) < REFRACTORY_S * fs or np.ptp(ecg) == 0:
+    if len(ecg) < REFRACTORY_S * fs or (ecg == ecg[0]).all():
         return np.empty(0, dtype=np.intp)
     sharp = _sharpness(ecg, fs)
 
@@ -60,16 +62,16 @@ def detect(stretch: Stretch) -> np.ndarray:
 
     # Its C code reads two seconds without checking the length, and writes past its list of intervals
     # if it finds a beat every 200 ms, as it can in noise. A quiet tail prevents both.
-    found = detect_heartbeats(sign * np.append(ecg, np.full(2 * block, ecg[-1])), fs)
+    ecg *= sign
+    found = detect_heartbeats(np.append(ecg, np.full(2 * block, ecg[-1])), fs)
 
     # It takes the first peak above its threshold, which may be a tall P wave, and is then blind for
     # 200 ms. So each find moves to the most energetic place nearby, and the weaker of a close pair goes.
-    width, blind = round(QRS_HALF_S * fs) | 1, round(REFRACTORY_S * fs)
-    energy = uniform_filter1d(uniform_filter1d(sharp**2, width), width)
-    middles = np.sort(_highest_near(energy, found[found < len(ecg)], blind // 2, blind))
-    middles = middles[np.diff(middles, prepend=-1) > 0]
-    while len(close := np.flatnonzero(np.diff(middles) < blind)):
-        middles = np.delete(middles, close + (energy[middles[close]] >= energy[middles[close + 1]]))
+    blind = round(REFRACTORY_S * fs)
+    middles, energy = _most_energetic(sharp, found[found < len(ecg)], round(QRS_HALF_S * fs) | 1, blind)
+    while len(close := np.flatnonzero(middles[1:] - middles[:-1] < blind)):
+        weaker = close + (energy[close] >= energy[close + 1])
+        middles, energy = np.delete(middles, weaker), np.delete(energy, weaker)
     return start + stride * middles[~gaps[middles]]
 
 
@@ -78,7 +80,8 @@ def tips(stretch: Stretch, middles: np.ndarray) -> np.ndarray:
     if len(middles) == 0:
         return middles
     shift = round(MAX_SHIFT_S * stretch.fs)
-    return _highest_near(np.abs(_sharpness(stretch.smooth, stretch.fs)), middles, shift, shift)
+    sharp = _around(_sharpness(stretch.smooth, stretch.fs), middles, shift, shift)
+    return np.maximum(middles - shift + np.abs(sharp).argmax(axis=1), 0)
 
 
 def align(stretch: Stretch, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,17 +96,17 @@ def align(stretch: Stretch, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray
     beats = middles[(middles >= reach) & (middles < len(ecg) - reach)]
     if len(beats) == 0:
         return beats, np.empty(0, dtype=bool)
-    around = sliding_window_view(ecg, 2 * reach + 1)[beats - reach]
+    around = windows(ecg, 2 * reach + 1)[beats - reach]
     slopes = around[:, 2 * step :] - around[:, : -2 * step]  # unlike heights, these ignore wander
     # Beat, shift, time.
-    shifted = sliding_window_view(slopes, 2 * half + 1, axis=1)[:, :, :: int(fs // SEARCH_HZ)]
+    shifted = windows(slopes, 2 * half + 1)[:, :, :: int(fs // SEARCH_HZ)]
 
     usual = _usual_complex(_unit(shifted[:, shift]))
     fits, each = np.einsum("bst,t->bs", shifted, usual), np.arange(len(beats))
     best = fits[:, 1:-1].argmax(axis=1) + 1
-    alike = np.einsum("bt,t->b", _unit(shifted[each, best]), usual) > MIN_LIKENESS
+    alike = _likeness(shifted[each, best], usual) > MIN_LIKENESS
     left, right = (np.maximum(fits[each, best] - fits[each, best + side], 0) for side in (-1, 1))
-    beats = beats + best - shift + 0.499 * (left - right) / np.maximum(left + right, np.finfo(float).tiny)
+    beats = beats + best - shift + 0.499 * (left - right) / (left + right + TINY)
 
     before, after = OWN_WAVES_S
     first, last = np.searchsorted(beats[alike], [beats - after * fs, beats + before * fs])
@@ -115,9 +118,9 @@ def _usual_complex(complexes: np.ndarray) -> np.ndarray:
     """The commonest shape. Narrow ones count for more, so that the normal beat wins in bigeminy."""
     spaced = np.arange(1, SEEDS + 1) * (len(complexes) - 1) // SEEDS
     seeds = complexes[np.append(spaced, spaced - 1)]  # in pairs, as shapes may alternate
-    members = np.einsum("st,bt->sb", seeds, complexes) > MIN_LIKENESS
-    shapes = _unit(np.einsum("sb,bt->st", members.astype(float), complexes))
-    narrowness = np.linalg.norm(np.diff(shapes), axis=1)
+    members = seeds @ complexes.T > MIN_LIKENESS
+    shapes = _unit(members.astype(float) @ complexes)
+    narrowness = _lengths(np.diff(shapes))
     return shapes[np.argmax(members.sum(axis=1) * narrowness)]
 
 
@@ -125,15 +128,40 @@ def _sharpness(ecg: np.ndarray, fs: float) -> np.ndarray:
     """How far each sample stands out from its neighbours an R wave's half-width away."""
     half = round(PEAK_HALF_S * fs)
     sharp = np.zeros(len(ecg))
-    sharp[half:-half] = 2 * ecg[half:-half] - ecg[: -2 * half] - ecg[2 * half :]
+    rise = ecg[half:] - ecg[:-half]
+    np.subtract(rise[:-half], rise[half:], out=sharp[half:-half])
     return sharp
 
 
-def _highest_near(values: np.ndarray, at: np.ndarray, before: int, after: int) -> np.ndarray:
-    padded = np.concatenate([np.full(before, -np.inf), values, np.full(after, -np.inf)])
-    return at - before + sliding_window_view(padded, before + after)[at].argmax(axis=1)
+def _most_energetic(
+    sharp: np.ndarray, at: np.ndarray, width: int, reach: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The place of most energy from half `reach` before each find to `reach` after it, and that energy; in order."""
+    near = _around(sharp, at, reach // 2 + width, reach + width) ** 2
+    triangle = _triangle(width, near.shape[1])
+    energy = np.vstack([near[i : i + AT_ONCE] @ triangle for i in range(0, len(at) + 1, AT_ONCE)])
+    best = energy.argmax(axis=1)
+    order = (places := at - reach // 2 + best).argsort()
+    return places[order].clip(0, len(sharp) - 1), energy[order, best[order]]
+
+
+@lru_cache(maxsize=8)
+def _triangle(width: int, length: int) -> np.ndarray:
+    """Two moving sums of this width, as a matrix."""
+    return np.maximum(width - np.abs(np.arange(length)[:, None] - np.arange(width, length - width)), 0.0)
+
+
+def _around(values: np.ndarray, at: np.ndarray, before: int, after: int) -> np.ndarray:
+    return windows(np.concatenate([np.zeros(before), values, np.zeros(after)]), before + after)[at]
+
+
+def _likeness(rows: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    return rows @ unit / _lengths(rows)
 
 
 def _unit(rows: np.ndarray) -> np.ndarray:
-    lengths = np.sqrt(np.einsum("bt,bt->b", rows, rows))
-    return rows / np.maximum(lengths, np.finfo(float).tiny)[:, None]
+    return rows * (1 / _lengths(rows))[..., None]
+
+
+def _lengths(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(rows, rows)) + TINY

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from hypolib.ecg.cleaning import Stretch
 from hypolib.ecg.quality import MIN_ALIKE, MIN_BEATS, NOISY, TOO_FEW_BEATS, Unusable
 from hypolib.ecg.ranks import median
 
@@ -17,13 +16,14 @@ ODD_DEVIATIONS = 6  # between the two, odd is this many of the window's median d
 MIN_NORMAL = 0.4  # share of the intervals that must be normal, and follow a normal one
 
 
-def rhythm(places: np.ndarray, alike: np.ndarray, stretch: Stretch) -> tuple[float, np.ndarray]:
-    """The mean interval between usual beats, and which intervals are neither premature nor a pause."""
-    peaks = np.rint(places).astype(int)
-    rr, timed = np.diff(places), stretch.unbroken(peaks[:-1], peaks[1:])
-    if len(places) >= MIN_BEATS and alike.mean() < MIN_ALIKE:
+def rhythm(rr: np.ndarray, timed: np.ndarray, alike: np.ndarray) -> tuple[float, np.ndarray]:
+    """The mean interval between usual beats, and which intervals are neither premature nor a pause.
+
+    `timed` says which intervals hold no gap.
+    """
+    if len(alike) >= MIN_BEATS and alike.mean() < MIN_ALIKE:
         raise Unusable(NOISY)
-    if len(places) < MIN_BEATS or not (alike[:-1] & timed).any():
+    if len(alike) < MIN_BEATS or not (alike[:-1] & timed).any():
         raise Unusable(TOO_FEW_BEATS)
     normal = timed & alike[:-1] & alike[1:]
     if normal.sum() < MIN_PAIRS * timed.sum():

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
 from hypolib.ecg.average import DOUBT_MS, Average
-from hypolib.ecg.curves import middle_of_top, smoothed, until_under
+from hypolib.ecg.curves import middle_of_top, smoothed, until_under, windows
 from hypolib.ecg.quality import (
     MIN_QRS_STEEPNESS,
     MIN_T_COUNTS,
@@ -74,7 +73,8 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     next_p = min(q + round(beat.next_beat_ms) - MIN_PR_MS, len(level))
     if next_p <= st:  # no heart beats so fast
         raise Unusable(NOISY)
-    blanked = np.pad(level[st:next_p], (st, LIMB_MS), mode="mean", stat_length=10)
+    kept = level[st:next_p]
+    blanked = np.concatenate([np.full(st, kept[:10].mean()), kept, np.full(LIMB_MS, kept[-10:].mean())])
     smooth = smoothed(blanked, T_SMOOTH_MS)
     top, t_sign, height = _choose_t_wave(smooth[:next_p], q, st, beat.rr_ms, previous)
     too_flat = max(MIN_T_TO_QRS * np.ptp(qrs), MIN_T_COUNTS * beat.step)
@@ -85,15 +85,21 @@ def mark_waves(beat: Average, previous: Choice | None) -> tuple[dict[str, float]
     before_p = min(q + round(beat.next_beat_ms - LONG_PR_MS * (beat.rr_ms / 1000) ** 0.5), next_p)
     t_wave = TWave(t_sign * smooth, q, st, top, before_p, beat.rr_ms)
     t_onset, t_peak, t_end = t_wave.marks()
-    left = gaussian_filter1d(beat.doubt[:, st // DOUBT_MS : next_p // DOUBT_MS + 2], T_SMOOTH_MS / DOUBT_MS)
-    doubt = np.diff(left).std() / DOUBT_MS
-    if doubt > MOST_DOUBT * np.abs(np.diff(smooth[int(t_peak) : int(t_end) + 2])).max(initial=0):
+    fall = smooth[int(t_peak) : int(t_end) + 2]
+    if beat.doubt and _doubt(beat, st, next_p) > MOST_DOUBT * np.abs(np.diff(fall)).max(initial=0):
         raise Unusable(NOISY)
     marks = {"qrs_onset": onset, "r": r, "t_onset": t_onset, "t_peak": t_peak, "t_end": t_end}
     choice = Choice(r_sign, t_sign, _corrected(top - q, beat.rr_ms))
     signs = shape(t_sign * blanked, st, round(t_peak), round(t_end))
     signs |= {"repolarisation_ms": t_wave.mean_fall(t_end) - onset, "inverted": r_sign < 0 and t_sign < 0}
     return {name: float(at + beat.time_ms[0]) for name, at in marks.items()}, signs, choice
+
+
+def _doubt(beat: Average, first: int, last: int) -> float:
+    """The root mean square slope of the noise that is left in the averaged beat, smoothed as the T wave is."""
+    span = slice(first // DOUBT_MS, last // DOUBT_MS + 2)
+    slopes = np.concatenate([smoothed(each[span], T_SMOOTH_MS / DOUBT_MS, slope=True) for each in beat.doubt])
+    return np.sqrt(slopes @ slopes / len(slopes)) / DOUBT_MS
 
 
 def _qrs_bounds(beat: Average) -> tuple[float, int]:
@@ -120,7 +126,7 @@ def _qrs_bounds(beat: Average) -> tuple[float, int]:
 
 def _until_quiet(slope: np.ndarray, limits: np.ndarray, longest_ms: int) -> float:
     """Time until the slope goes under the limits and stays there."""
-    return until_under(sliding_window_view(slope[: longest_ms + QUIET_MS], QUIET_MS).max(axis=1), limits)
+    return until_under(windows(slope[: longest_ms + QUIET_MS], QUIET_MS).max(axis=1), limits)
 
 
 def _choose_t_wave(
