@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from hypolib.ecg.average import Average, average_beat
 from hypolib.ecg.cleaning import clean
+from hypolib.ecg.frozen import is_frozen
 from hypolib.ecg.peaks import detect, tips
-from hypolib.ecg.quality import MIN_COVER, TOO_SHORT, Impostor, Unusable
+from hypolib.ecg.quality import FROZEN, MIN_COVER, TOO_SHORT, Impostor, Unusable
 from hypolib.ecg.waves import Choice, mark_waves
 from hypolib.errors import InputError
 
@@ -106,22 +107,34 @@ def ecg_features(signal: ArrayLike, fs: float, window_s: float = 300) -> pd.Data
 
     Parameters
     ----------
-    signal
+    signal : array_like of shape (n_samples,)
         One lead, in any unit and either way up. NaN marks a gap.
-    fs
+    fs : float
         Sampling rate in Hz, from 100 to 10,000. It need not be a whole number.
-    window_s
+    window_s : float, default=300
         Length of a window, from 5 to 3,600 seconds.
 
     Returns
     -------
-    A row for each window, a last partial one included: ``start_s``, ``usable``, ``reason`` (empty, or
-    one of `REASONS`), ``beats`` (how many were averaged), ``hr_bpm``, ``qt_ms`` (QRS onset to T end),
-    ``qtp_ms`` (QRS onset to T peak), ``rtp_ms`` (R peak to T peak), ``tpte_ms`` (T peak to T end),
-    ``tote_ms`` (T onset to T end), ``t_amplitude`` (the T wave's height, up or down, in the signal's unit),
-    ``t_symmetry`` (its area before the peak over that after), ``rmssd_ms`` and ``sdnn_ms`` (of the intervals
-    between normal beats; NaN if those are few) and ``inverted`` (R and T both point down). Intervals are not
-    corrected for rate. An unusable window has 0 beats and NaN measurements.
+    pandas.DataFrame
+        A row for each window, a last partial one included. Intervals are not corrected for rate. An unusable
+        window has 0 beats and NaN measurements.
+
+        - ``start_s``, ``usable``, ``reason`` (empty, or one of `REASONS`), ``beats`` (how many were averaged)
+        - ``hr_bpm``; ``rmssd_ms`` and ``sdnn_ms``, of the intervals between normal beats (NaN if those are few)
+        - ``qt_ms`` and ``qtp_ms``, from QRS onset to T end and to T peak; ``rtp_ms``, from R peak to T peak
+        - ``tpte_ms`` and ``tote_ms``, from T peak and from T onset to T end
+        - ``repolarisation_ms``, from QRS onset to the mean time of the T wave's fall
+        - ``t_amplitude``, up or down, in the signal's unit; ``t_symmetry``, the area before the peak over that after
+        - ``inverted``, whether R and T both point down
+
+    Examples
+    --------
+    >>> from sleepecg import get_toy_ecg
+    >>> signal, fs = get_toy_ecg()  # five minutes of real ECG
+    >>> ecg_features(signal, fs)[["usable", "hr_bpm", "qt_ms", "repolarisation_ms"]].round(-1)
+       usable  hr_bpm  qt_ms  repolarisation_ms
+    0    True   110.0  330.0              290.0
     """
     samples, fs = _checked(signal, fs)
     measurer = Measurer(fs, window_s)
@@ -170,6 +183,8 @@ def _measure(
     samples: np.ndarray, fs: float, full_size: float, previous: Choice | None
 ) -> tuple[dict[str, Any], Beat, Choice]:
     average = _average(samples, fs, full_size)
+    if is_frozen(samples, fs):
+        raise Unusable(FROZEN)
     marks, shape, choice = mark_waves(average, previous)
     row = {"usable": True, "beats": average.beats, "hr_bpm": 60_000 / average.rr_ms, **shape}
     row |= {name: marks[last] - marks[first] for name, (first, last) in INTERVALS.items()}

@@ -9,8 +9,9 @@ NOISY = "noisy"
 TOO_FEW_BEATS = "too few beats"
 NO_T_WAVE = "no T wave"
 NOT_A_HEARTBEAT = "not a heartbeat"
+FROZEN = "frozen"
 
-REASONS = (TOO_SHORT, MISSING, FLAT, NOISY, TOO_FEW_BEATS, NO_T_WAVE, NOT_A_HEARTBEAT)
+REASONS = (TOO_SHORT, MISSING, FLAT, NOISY, TOO_FEW_BEATS, NO_T_WAVE, NOT_A_HEARTBEAT, FROZEN)
 """Every value that `reason` takes in an unusable window."""
 
 MIN_COVER = 0.5  # share of a window that must hold signal
@@ -21,7 +22,7 @@ MIN_QRS_STEEPNESS = 4  # times the beat's median slope; a sine wave reaches 1.4
 MIN_T_TO_QRS = 0.025  # height of the T wave against that of the QRS complex
 MIN_T_COUNTS = 1.5  # against one count of the recorder
 MIN_T_TO_ERROR = 6  # and against the standard error of the averaged beat
-MOST_DOUBT = 0.1  # slope of the noise left in the averaged beat, against that of the T wave's fall
+MOST_DOUBT = 0.105  # slope of the noise left in the averaged beat, against that of the T wave's fall
 
 
 class Unusable(Exception):

@@ -11,8 +11,8 @@ from hypolib.readers.glucose.values import FAULTS, glucose_column, glucose_value
 from hypolib.readers.options import TRUTH, Options
 from hypolib.readers.reporting import refusal, warn
 from hypolib.readers.tables.cells import keys
-from hypolib.readers.tables.clocks import moments, read_stamps, time_cells
-from hypolib.readers.tables.dates import Clues, Stamps
+from hypolib.readers.tables.clocks import moments, read_timestamps, time_cells
+from hypolib.readers.tables.dates import Clues, Timestamps
 from hypolib.readers.tables.table import Table
 
 # Each measurement's spellings, and the range outside which it is a fault rather than a person.
@@ -124,16 +124,20 @@ def _times(table: Table, patient: pd.Series, options: Options) -> pd.DataFrame:
     found = time_cells(table, options=options)
     if found is None or found[1] == "clock":
         raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
-    stamps = read_stamps(table, *found, options, Clues())
-    if stamps.offset_s is None and (offsets := table.find("^utc offset min$")):
+    timestamps = read_timestamps(table, *found, options, Clues())
+    if timestamps.offset_s is None and (offsets := table.find("^utc offset min$")):
         return pd.DataFrame(
-            {"time": stamps.clock, "utc_offset_min": table.numbers(offsets[0])}, patient.index
+            {"time": timestamps.clock, "utc_offset_min": table.numbers(offsets[0])}, patient.index
         )
-    if stamps.offset_s is not None and stamps.offset_s.any() and options.timezone is None:
-        return pd.DataFrame({"time": stamps.clock, "utc_offset_min": stamps.offset_s / 60}, patient.index)
+    if timestamps.offset_s is not None and timestamps.offset_s.any() and options.timezone is None:
+        return pd.DataFrame(
+            {"time": timestamps.clock, "utc_offset_min": timestamps.offset_s / 60}, patient.index
+        )
     parts = []
     for rows in patient.groupby(patient.to_numpy()).indices.values():
-        own = Stamps(stamps.clock[rows], None if stamps.offset_s is None else stamps.offset_s[rows])
+        own = Timestamps(
+            timestamps.clock[rows], None if timestamps.offset_s is None else timestamps.offset_s[rows]
+        )
         parts.append(local_times(moments(own, options.timezone, table.path)).set_axis(patient.index[rows]))
     times = pd.concat(parts).sort_index()
     if times.time.hasnans:

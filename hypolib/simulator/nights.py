@@ -1,6 +1,6 @@
 """Simulated children's nights: glucose, heart rate and repolarisation, minute by minute.
 
-`variability="measured"` draws people from `hearts`. `"published"` takes the whole spread that San et al. quote
+`variability="measured"` draws people from `physiology`. `"published"` takes the whole spread that San et al. quote
 for physiology, though it is several times what careful measurement finds:
 
 ================  ==============  =============
@@ -29,6 +29,7 @@ RESPONSES = ("linear", "mixed")
 VARIABILITIES = ("published", "measured")
 FIRST_NIGHT = pd.Timestamp("2024-01-08 22:00")
 WINDOW_MIN = 5
+MEAN_FALL = 0.467  # of TpTe: when, on average, the drawn half cosine falls from 80% to 30% of its height
 
 # Logarithms: the spread of the drift, the shift once asleep, and the full response to a low.
 QTC_DRIFT, QTC_SETTLING, QTC_RESPONSE = 0.0645, 0.0315, 0.027
@@ -56,8 +57,7 @@ class Night:
         if "sdnn_ms" in means:  # a window's SDNN takes in the change of rate from minute to minute
             within = (by_window["sdnn_ms"] ** 2).mean(axis=1)
             means["sdnn_ms"] = np.sqrt(within + (60_000 / by_window["hr_bpm"]).var(axis=1))
-        # The drawn T wave falls along half a cosine, so on average half-way from its peak to its end.
-        means["repolarisation_ms"] = means["qtp_ms"] + means["tpte_ms"] / 2
+        means["repolarisation_ms"] = means["qtp_ms"] + MEAN_FALL * means["tpte_ms"]
         first, last = self.lost_lead_min
         starts = np.arange(0, len(self.minutes), WINDOW_MIN)
         time, usable = (
@@ -115,17 +115,33 @@ def simulate_table(
     variability: str = "published",
     nights: int = 1,
 ) -> pd.DataFrame:
-    """A simulated cohort as `read_cohort` would give it, in milliseconds: no ECG is drawn or measured.
+    """A simulated cohort as `read_cohort` would give it. It is quick, since no ECG is drawn or measured.
 
     Parameters
     ----------
-    effect : scales the heart's response to low glucose. 1 is the size that San et al. quote, and 0 removes it.
-    response : with "mixed", some episodes slow the heart and others speed it up.
-    variability : "measured" varies as real people do, and adds the T wave's height and symmetry, RMSSD and SDNN.
+    patients : int, default=16
+    effect : float, default=1.0
+        Scales the heart's response to low glucose, up to 10. 1 is the size that San et al. quote, and 0 removes it.
+    response : {"linear", "mixed"}, default="linear"
+        With "mixed", some episodes slow the heart and others speed it up.
+    seed : int, default=0
+    variability : {"published", "measured"}, default="published"
+        "measured" varies as real people do, and adds the T wave's height and symmetry, RMSSD and SDNN.
         "published" has the papers' much larger spread, and everyone responds alike.
-    nights : for each patient, on consecutive dates. A measured heart keeps its baselines and its own response.
+    nights : int, default=1
+        For each patient, on consecutive dates. A measured heart keeps its baselines and its own response.
 
-    Windows without a lead are left out.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each five-minute window that has a lead: ``patient``, ``time``, ``glucose_mmol_l``, and the
+        true values, without measurement error, of the columns that `ecg_features` measures.
+
+    Examples
+    --------
+    >>> table = simulate_table(patients=2, variability="measured")
+    >>> table["patient"].unique().tolist()
+    ['sim01', 'sim02']
     """
     made = simulate_nights(patients, effect, response, seed, variability=variability, nights=nights)
     table = pd.concat([night.windows() for night in made], ignore_index=True)
