@@ -27,6 +27,8 @@ class Attrs(TypedDict, total=False):
     doubtful_baselines: int
 
     by: str  # `evaluate`, on its predictions: "patient" or "night"
+    inputs: list  # `evaluate`, on its predictions: the columns that the model was given
+    tested: str  # `detect`: how well the model did when it was tested, or that this is unknown
     warning: str  # `detect`: what a reader of its chart must know about the model
     quoted: str  # a table with figures from elsewhere: whose they are
     note: str  # a table of results: how to read it

@@ -2,6 +2,7 @@
 
 from hypolib.alarms.detection import list_alarms
 from hypolib.alarms.events import find_alarms
+from hypolib.alarms.tradeoff import true_alarms
 from hypolib.cohort.inputs import INPUTS, available, corrected_ms, relative_to_earlier_nights, with_baseline
 from hypolib.ecg import r_peaks, representative_beat
 from hypolib.evaluation import splits
@@ -14,11 +15,13 @@ from hypolib.experiments.comparison import (
     evaluate_methods,
     evaluate_personal,
     logistic_rivals,
+    on_a_budget,
     on_wider_inputs,
     same_inputs,
     side_by_side,
 )
-from hypolib.experiments.effect_size import one_study, over_cohorts
+from hypolib.experiments.effect_size import one_study, over_cohorts, quick_figures, with_error
+from hypolib.experiments.labels import real_name
 from hypolib.experiments.published import FOUR_INPUTS, SIX_INPUTS, TWO_INPUTS, inputs_of, settings_of
 from hypolib.experiments.trials import Method, baselines, parts_of, run_trials
 from hypolib.notebook import replay, report, sizes, survey, unseen
@@ -28,59 +31,6 @@ from hypolib.notebook.toy_data import plain_problem
 from hypolib.notebook.widgets import sliders
 from hypolib.plots.style import origin_of
 from hypolib.readers import find_recordings
-from hypolib.simulator.calibration import beside_real
+from hypolib.simulator.calibration import beside_real, response_size
 from hypolib.simulator.nights import simulate_nights
 from hypolib.simulator.waveform import draw_ecg, write_study
-
-__all__ = [
-    "EQUATIONS",
-    "EXAMPLE",
-    "FOUR_INPUTS",
-    "INPUTS",
-    "Method",
-    "Paper",
-    "SIX_INPUTS",
-    "Stage",
-    "TWO_INPUTS",
-    "auc",
-    "available",
-    "baselines",
-    "beside_real",
-    "corrected_ms",
-    "draw_ecg",
-    "entrant",
-    "evaluate_methods",
-    "evaluate_personal",
-    "find_alarms",
-    "find_patient",
-    "find_recordings",
-    "fit_on",
-    "has_enough_nights",
-    "inputs_of",
-    "list_alarms",
-    "logistic_rivals",
-    "on_wider_inputs",
-    "one_study",
-    "origin_of",
-    "over_cohorts",
-    "parts_of",
-    "plain_problem",
-    "r_peaks",
-    "relative_to_earlier_nights",
-    "replay",
-    "report",
-    "representative_beat",
-    "run_trials",
-    "same_inputs",
-    "settings_of",
-    "side_by_side",
-    "simulate_nights",
-    "sizes",
-    "sliders",
-    "splits",
-    "survey",
-    "thin",
-    "unseen",
-    "with_baseline",
-    "write_study",
-]

@@ -57,8 +57,10 @@ ASSUMPTIONS = (
     "Heart rate's response grows in step with QTc's, from San's 5% at +12 ms.",
     "Most of QT's lengthening falls after the T wave's peak, as one abstract reports by day. The methods with six"
     " inputs owe their advantage to that assumption.",
-    "Nearly a quarter of the night is low, as in Nuryani's study. Ordinary nights have far fewer lows.",
-    "The ECG's intervals come straight from the simulator: no error of measurement, ectopic beats or posture.",
+    "Nearly a quarter of the night is low, as in Nuryani's study: 1.3 episodes a night, of 80 minutes. T1D-UOM has"
+    " 0.09, of 40 minutes, and HUPA-UCM 0.29, of 65.",
+    "Each interval has an independent error of 2.5 ms in each window, as much as real recordings at rest show. There"
+    " are no ectopic beats and no changes of posture.",
 )
 
 
