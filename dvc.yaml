@@ -26,7 +26,6 @@ stages:
       - data/derived/cohort
     outs:
       - data/derived/features: *cached
-    metrics:
       - reports/metrics/features.json: *uncached
 
   splits:
@@ -38,7 +37,6 @@ stages:
       - data/derived/features/windows.parquet
     outs:
       - data/derived/splits: *cached
-    metrics:
       - reports/metrics/splits.json: *uncached
 
   optimisers:
@@ -49,7 +47,6 @@ stages:
       - data/derived/check/optimisers.json
     outs:
       - data/derived/optimisers: *cached
-    metrics:
       - reports/metrics/optimisers.json: *uncached
 
   fis:
@@ -62,7 +59,6 @@ stages:
     outs:
       - data/derived/fis: *cached
       - reports/plots/fis.csv: *uncached
-    metrics:
       - reports/metrics/fis.json: *uncached
 
   frm:
@@ -75,7 +71,6 @@ stages:
     outs:
       - data/derived/frm: *cached
       - reports/plots/frm.csv: *uncached
-    metrics:
       - reports/metrics/frm.json: *uncached
 
   vtwnn:
@@ -88,7 +83,6 @@ stages:
     outs:
       - data/derived/vtwnn: *cached
       - reports/plots/vtwnn.csv: *uncached
-    metrics:
       - reports/metrics/vtwnn.json: *uncached
 
   sfissvm:
@@ -101,7 +95,6 @@ stages:
     outs:
       - data/derived/sfissvm: *cached
       - reports/plots/sfissvm.csv: *uncached
-    metrics:
       - reports/metrics/sfissvm.json: *uncached
 
   unseen:
@@ -115,7 +108,6 @@ stages:
     outs:
       - data/derived/unseen: *cached
       - reports/plots/unseen.csv: *uncached
-    metrics:
       - reports/metrics/unseen.json: *uncached
 
   night:
@@ -140,7 +132,6 @@ stages:
       - reports/what_it_takes.md: *uncached
       - reports/what_it_takes: *uncached
       - reports/what_it_takes.html: *cached
-    metrics:
       - reports/metrics/what_it_takes.json: *uncached
 
   report:
@@ -164,6 +155,10 @@ stages:
       - reports/figures: *uncached
       - reports/tables: *uncached
       - reports/report.html: *cached
+
+# Every stage renews this file. The stages' detailed figures lie beside it: name one to `dvc metrics show` to see it.
+metrics:
+  - reports/metrics/headline.json
 
 plots:
   - reports/plots/unseen.csv: {template: bar_horizontal, x: auc, y: method, title: AUC on unseen patients}

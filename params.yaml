@@ -1,4 +1,4 @@
-# quick: minutes. paper: the published budgets. tiny: for tests.
+# quick: minutes. paper: the published search sizes. tiny: for tests.
 # A value written as {tiny: ..., quick: ..., paper: ...} follows the profile. Any may be, except cohort.path.
 profile: quick
 
@@ -79,12 +79,16 @@ sfissvm:
 unseen:
   methods: [fis-io, fis-wmde, fis-dwmde, fis-no-validation, frm, vtwnn, wnn, ffnn,
     lr, mr, mr-fis, nn-rd, ssvm, sfissvm, fis-smooth]  # the baselines always join them
+  # Your own classifiers, each under the name that the report should give it. For example:
+  # own: {Forest: {model: sklearn.ensemble.RandomForestClassifier, settings: {max_depth: 4}, inputs: [hr, qtc]}}
+  own: {}
   baseline: median  # divide each input by the median of the night's first windows; or first, as the papers do
-  false_alarms: 1.0  # a night: the budget at which alarms are compared
+  correction: null  # as in splits; or bazett, fridericia or individual, for this stage alone
+  false_alarms: 1.0  # the limit per eight hours at which alarms are compared
   folds: {tiny: 2, quick: 5, paper: 5}
   budget: {tiny: 0.002, quick: 0.05, paper: 1.0}  # the share of each paper's iterations
   max_rows: {tiny: 150, quick: 1200, paper: 1200}
-  alarm_windows: 2  # low calls in a row that ring an alarm
+  alarm_windows: 2  # windows in a row that must be classified as low for an alarm
   cohorts: {tiny: 2, quick: 10, paper: 40}  # simulated cohorts behind each lesson
   seed: 0
 
@@ -94,8 +98,10 @@ report:
 night:
   method: fis-smooth
   patient: null  # whose night to show, in quotes, such as "001"; null takes the median AUC. An ID here goes into git
+  inputs: null  # such as [hr, qtc]; null takes those chosen for fis-smooth, or another method's own
   baseline: median
-  false_alarms: 1.0  # a night: sets the threshold, on validation patients
+  correction: individual  # or bazett, fridericia
+  false_alarms: 1.0  # the limit per eight hours: sets the threshold, on the training nights
   specificity: null  # a number sets the threshold instead, for the methods that take one
   alarm_windows: 2
   max_rows: 20000
@@ -107,6 +113,7 @@ what_it_takes:  # simulated whatever the cohort above is
   cohorts: {tiny: 2, quick: 6, paper: 20}  # for each point
   patients: {tiny: 6, quick: 16, paper: 16}  # to train on, and as many to test
   baseline: median
+  correction: bazett  # as in the papers; the gain from individual is shown either way
   false_alarms: 1.0
   budget: {tiny: 0.002, quick: 0.05, paper: 0.2}  # the share of each paper's iterations
   max_rows: {tiny: 150, quick: 600, paper: 600}

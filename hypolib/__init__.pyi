@@ -15,6 +15,7 @@ from .models import load as load
 from .models import save as save
 from .optimisers import minimize as minimize
 from .parallel import Jobs as Jobs
+from .pipeline.batches import collect_runs as collect_runs
 from .readers import read_ecg as read_ecg
 from .readers import read_glucose as read_glucose
 from .simulator.nights import simulate_table as simulate_table

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from hypolib.evaluation.metrics import holm
 from hypolib.evaluation.personal import on_shared_nights, unscored
 from hypolib.evaluation.results import Evaluation, compare
 from hypolib.experiments.labels import REFERENCE
+from hypolib.experiments.portable import Portable
 from hypolib.experiments.published import FOUR_INPUTS, SIX_INPUTS, inputs_of
 from hypolib.experiments.trials import CLOCK, LOGISTIC, Method
 from hypolib.experiments.verdicts import verdict as verdict  # released notebooks import it from here
@@ -67,18 +69,21 @@ def logistic_rivals(methods: Mapping[str, Method]) -> dict[str, Method]:
 
 def same_inputs(methods: Mapping[str, Method]) -> dict[str, str]:
     """For each method, the logistic regression that sees the same inputs, or else Lai's four."""
-    logistic = {tuple(method.inputs): label for label, method in methods.items() if method.name == "logistic"}
+    ours_last = sorted(methods, key=lambda label: label.startswith(LOGISTIC))
+    logistic = {
+        frozenset(methods[label].inputs): label for label in ours_last if methods[label].name == "logistic"
+    }
     return {
-        label: logistic.get(tuple(method.inputs), LOGISTIC)
+        label: logistic.get(frozenset(method.inputs), LOGISTIC)
         for label, method in methods.items()
-        if method.name != "logistic"
+        if label not in logistic.values()
     }
 
 
-def on_a_budget(method: Method, budget: float) -> Detector:
-    """The method's untrained model, with `budget` times its paper's iterations."""
-    model = detector(method.name, **method.settings)
-    if full := model.get_params().get("iterations"):
+def on_a_budget(method: Method, budget: float) -> Any:
+    """The method's untrained model. A named detector gets the share `budget` of its paper's iterations."""
+    model = method.build()
+    if isinstance(method.name, str) and (full := model.get_params().get("iterations")):
         model.set_params(iterations=max(1, round(budget * full)))
     return model
 
@@ -92,23 +97,24 @@ def evaluate_methods(
     reference: pd.Series | None = None,
     **options: Any,
 ) -> dict[str, Evaluation]:
-    """`evaluate` each method on the same windows and folds, with `budget` times its paper's iterations.
+    """`evaluate` each method on the same windows and folds, with the share `budget` of its paper's iterations.
 
     `reference` is the simulator's own response for each row, to be scored as it is.
     """
     models = {label: on_a_budget(method, budget) for label, method in methods.items()}
     columns = {label: method.columns(table) for label, method in methods.items()}
     if reference is not None:
-        table, models[REFERENCE], columns[REFERENCE] = table.assign(own=reference), _GivenScore(), ["own"]
+        table = table.assign(**{REFERENCE: reference})
+        models[REFERENCE], columns[REFERENCE] = _GivenScore(), [REFERENCE]
     used = sorted(set().union(*columns.values()))
     shared = table.assign(**table[used].where(table[used].notna().all(axis=1)))
-    work = [(models[label], shared, columns[label], options) for label in models]
+    work = [(Portable(models[label]), shared, columns[label], options) for label in models]
     return dict(zip(models, jobs.map(_evaluate, work, "methods"), strict=True))
 
 
-def _evaluate(work: tuple[Detector, pd.DataFrame, list[str], dict[str, Any]]) -> Evaluation:
-    model, table, columns, options = work
-    return evaluate(model, table, columns, **options)
+def _evaluate(work: tuple[Portable, pd.DataFrame, list[str], dict[str, Any]]) -> Evaluation:
+    portable, table, columns, options = work
+    return evaluate(portable.model, table, columns, **options)
 
 
 def evaluate_personal(
@@ -139,27 +145,37 @@ def side_by_side(
     results: Mapping[str, Evaluation],
     rivals: Mapping[str, str] | None = None,
     false_alarms: float | None = None,
+    jobs: Jobs | None = None,
 ) -> pd.DataFrame:
     """A row per method. Each figure `x` comes with `x_low` and `x_high`.
 
     `over_logistic` and `over_clock` are paired differences in AUC. `p_holm` allows for the number of methods.
     `rivals` names another logistic regression to hold a method against, such as one with the same inputs.
-    A budget of `false_alarms` a night adds the episodes `caught` at it, and `caught_over_logistic`.
+    `luck` is the AUC by chance. A limit of `false_alarms` a night adds the rows of `Evaluation.alarms_at`, with
+    `any_time` under its released name `caught`, and `in_time_over_logistic` and `caught_over_logistic`.
     """
-    rows = {}
+    rows, alarms = {}, {}
+    if false_alarms is not None:
+        at_limit = (
+            (jobs or Jobs()).afresh().map(methodcaller("alarms_at", false_alarms), results.values(), "alarms")
+        )
+        alarms = dict(zip(results, at_limit, strict=True))
     for label, result in results.items():
         figures = result.summary.copy()
         paired = compare(result, results[(rivals or {}).get(label, LOGISTIC)], false_alarms=false_alarms)
         figures.loc["over_logistic"] = paired.loc["auc"]
         figures.loc["over_clock"] = compare(result, results[CLOCK]).loc["auc"]
         if false_alarms is not None:
-            figures.loc["caught"] = result.caught_at(false_alarms)
+            rung = alarms[label].drop("false_alarms_per_night").rename({"any_time": "caught"})
+            figures = pd.concat([figures, rung])
+            figures.loc["in_time_over_logistic"] = paired.loc["episodes_in_time_at_budget"]
             figures.loc["caught_over_logistic"] = paired.loc["episodes_caught_at_budget"]
         figures.loc["luck"] = result.chance[["auc", "low", "high"]].to_numpy()
         flat = {
             name + suffix: figure[end]
             for name, figure in figures.iterrows()
             for end, suffix in {"value": "", "low": "_low", "high": "_high"}.items()
+            if end == "value" or not name.startswith(("chance_", "true_at_"))
         }
         rows[label] = flat | {"p_value": result.chance.p_value}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")

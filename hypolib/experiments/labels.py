@@ -1,5 +1,7 @@
 """What a reader calls each detector, and whose it is."""
 
+from hypolib.experiments.trials import BASELINES
+
 REFERENCE = "The simulator's own response"
 FOUR_SYSTEMS = ("fis-io", "frm", "vtwnn", "sfissvm")
 GROUPS = {
@@ -24,7 +26,7 @@ GROUPS = {
     "Nuryani": {"sfissvm": "Fuzzy SVM (SFisSvm)", "ssvm": "Swarm SVM (SSvm)"},
     "Ours": {"fis-smooth": "Smooth FIS"},
 }
-OTHERS = "Baselines"
+OTHERS, YOURS = "Baselines", "Yours"
 _NAMES = {code: name for group in GROUPS.values() for code, name in group.items()}
 
 
@@ -35,12 +37,17 @@ def real_name(label: str) -> str:
 
 
 def group_of(label: str) -> str:
-    return next((group for group, codes in GROUPS.items() if label.partition(",")[0] in codes), OTHERS)
+    code = label.partition(",")[0]
+    if code in ("logistic", "boosting") or code.startswith((*BASELINES, REFERENCE)):
+        return OTHERS
+    return next((group for group, names in GROUPS.items() if code in (*names, *names.values())), YOURS)
 
 
 def by_paper(labels: list[str]) -> list[str]:
-    """Labels in the order of the papers, each system before its comparators, and the baselines last."""
+    """Labels in the order of the papers, each system before its comparators, then the user's and the baselines."""
     order = {code: place for place, code in enumerate(_NAMES)}
-    return sorted(
-        labels, key=lambda label: (label == REFERENCE, order.get(label.partition(",")[0], len(order)))
-    )
+
+    def place(label: str) -> tuple[bool, bool, int]:
+        return label == REFERENCE, group_of(label) == OTHERS, order.get(label.partition(",")[0], len(order))
+
+    return sorted(labels, key=place)

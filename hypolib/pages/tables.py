@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from hypolib.alarms.tradeoff import REAL_EPISODES
 from hypolib.evaluation.splits import THREE_PARTS
 from hypolib.experiments.labels import by_paper, group_of, real_name
 from hypolib.experiments.trials import Trials, miss_of_75
@@ -26,16 +27,21 @@ WINDOWS = {
     "geometric_mean": ("geometric mean", ".0%"),
 }
 ALARMS = {
-    "episodes_caught": ("episodes caught", ".0%"),
+    "episodes_in_time": ("within 30 minutes", ".0%"),
+    "episodes_caught": ("at any time", ".0%"),
     "delay_min": ("mean delay, minutes", ".0f"),
-    "false_alarms_per_night": ("false alarms a night", ".1f"),
+    "false_alarms_per_night": ("false alarms per 8 hours", ".1f"),
     "time_in_alarm": ("share of the night ringing", ".0%"),
 }
-AT_BUDGET = {
-    "caught": ("episodes caught", ".0%"),
-    "caught_over_logistic": ("minus logistic regression", ".0%"),
+AT_LIMIT = {
+    "in_time": ("within 30 minutes", ".0%"),
+    "chance_in_time": ("by chance, within 30 minutes", ".0%"),
+    "caught": ("at any time", ".0%"),
+    "chance_any_time": ("by chance, at any time", ".0%"),
+    "in_time_over_logistic": ("within 30 minutes, minus logistic regression", ".0%"),
+    **{f"true_at_{name}": (f"true alarms at {name}'s rate of lows", ".0%") for name in REAL_EPISODES},
 }
-FIGURES = {"ranking": RANKING, "budget": AT_BUDGET, "windows": WINDOWS, "alarms": ALARMS}
+FIGURES = {"ranking": RANKING, "limit": AT_LIMIT, "windows": WINDOWS, "alarms": ALARMS}
 
 
 def means_beside(results: Trials, paper: pd.DataFrame, also: str | None = None) -> pd.DataFrame:
@@ -103,7 +109,7 @@ def with_intervals(table: pd.DataFrame, figures: dict[str, tuple[str, str]]) -> 
     """Columns `x`, `x_low` and `x_high` as one, for each `x` that `figures` maps to a title and a format."""
 
     def cell(row: pd.Series, name: str, form: str) -> str:
-        value, low, high = (row[name + end] for end in ("", "_low", "_high"))
+        value, low, high = (row.get(name + end) for end in ("", "_low", "_high"))
         if pd.isna(value):
             return "none"
         text = f"{value:z{form}}" + ("" if pd.isna(low) else f" ({low:z{form}} to {high:z{form}})")
@@ -120,16 +126,17 @@ def method_table(table: pd.DataFrame, kind: str, inputs: Mapping[str, str] | Non
     if kind == "ranking":
         shown["p against chance, adjusted"] = table["p_holm"].map("{:.3f}".format)
     if inputs:
-        shown.insert(0, "inputs", pd.Series(inputs).reindex(shown.index).fillna("hr, qtc"))
+        shown.insert(1, "inputs", [inputs[label] for label in shown.index])
     return named(shown)
 
 
 def named(table: pd.DataFrame) -> pd.DataFrame:
-    """A table whose rows are methods, in the papers' order and under their real names."""
+    """A table whose rows are methods, in the papers' order and under their real names.
+
+    Whose each is comes last, so that a phone shows the first figure without scrolling.
+    """
     table = table.loc[by_paper(list(table.index))].rename(columns=lambda name: name.replace("_", " "))
-    return table.assign(paper=table.index.map(group_of), method=table.index.map(real_name)).set_index(
-        ["paper", "method"]
-    )
+    return table.assign(paper=table.index.map(group_of)).rename(index=real_name).rename_axis("method")
 
 
 def _quoting(table: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ The stage `check` rewrites the fingerprints, and each other stage depends on its
 
 import json
 import re
+from importlib.metadata import packages_distributions
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from hypolib.files import replacing
 from hypolib.models.registry import MODELS
 from hypolib.pipeline.cohort_files import cohort_digest, own_cohort
 from hypolib.pipeline.folders import DERIVED
+from hypolib.pipeline.own_models import modules_of
 from hypolib.pipeline.params import NOTEBOOKS
 from hypolib.sources import PACKAGE, digest, imported, reached, versions
 
@@ -45,7 +47,7 @@ def code_of(notebook: Path) -> str:
 
 def files_run(notebook: Path, parameters: dict[str, Any]) -> set[Path]:
     """The library's files that a notebook can run: what its imports reach, and the detectors that it names."""
-    code = code_of(notebook)
+    code = "\n".join([code_of(notebook), *map(_text, own_files(parameters))])
     try:
         files = reached(imported(code), LISTS)
     except SyntaxError:  # which running the notebook reports better
@@ -62,11 +64,26 @@ def files_run(notebook: Path, parameters: dict[str, Any]) -> set[Path]:
     return files | {other for file, other in beside if other.is_file() and other.name in _text(file)}
 
 
+def own_files(parameters: dict[str, Any]) -> set[Path]:
+    """The study's own files that a stage's `own` models are in, or import."""
+    return set(filter(None, _own_modules(parameters).values()))
+
+
+def _own_modules(parameters: dict[str, Any]) -> dict[str, Path | None]:
+    return modules_of(
+        [entry["model"] for entry in parameters.get("own", {}).values() if "." in entry["model"]]
+    )
+
+
 def fingerprint_of(stage: str, params: dict[str, dict[str, Any]]) -> dict[str, Any]:
     cohort = own_cohort(params) if stage in READ_THE_COHORT else None
+    modules = {name for name, file in _own_modules(params[stage]).items() if not file} - {"hypolib"}
+    installed = packages_distributions() if modules else {}
     return {
-        "code": digest(files_run(notebook_of(stage), params[stage])),
-        "versions": versions("matplotlib"),
+        "code": digest(files_run(notebook_of(stage), params[stage]) | own_files(params[stage])),
+        "versions": versions(
+            "matplotlib", *sorted(each for name in modules for each in installed.get(name, []))
+        ),
         "cohort": cohort and cohort_digest(cohort),
     }
 

@@ -60,6 +60,29 @@ def _reader_option(name: str) -> Check:
     return check
 
 
+def _own(value: Any) -> dict[str, Any]:
+    """The form of `unseen.own`. `own_models` checks that the classes, settings and inputs exist."""
+    example = "such as {Forest: {model: sklearn.ensemble.RandomForestClassifier, inputs: [hr, qtc]}}"
+    entries = {} if value in (None, "null") else value
+    if not isinstance(entries, dict):
+        raise InputError(f"Expected a model under each name, {example}. With papermill, pass it by -y.")
+    plain = {}
+    for name, entry in entries.items():
+        for key in entry if isinstance(entry, dict) else ():
+            one_of(("model", "inputs", "settings"), f"key of {name}")(key)
+        if not isinstance(entry, dict) or not (entry.get("model") and entry.get("inputs")):
+            raise InputError(f"{name} needs a model and its inputs, {example}.")
+        settings, inputs = entry.get("settings") or {}, several(text)(entry["inputs"])
+        if not isinstance(settings, dict):
+            raise InputError(f"{name}: settings must be names with values, such as {{max_depth: 4}}.")
+        if answers := [column for column in inputs if column == "hypo" or "glucose" in column.lower()]:
+            raise InputError(
+                f"{name}: {answers[0]} is what the model must predict, so it cannot be an input."
+            )
+        plain[text(name)] = {"model": text(entry["model"]), "inputs": inputs, "settings": settings}
+    return plain
+
+
 _SEARCH = {"iterations": whole(1), "population": whole(2), "seed": whole(0)}
 _MAX_ROWS = optional(whole(20))
 _TRIALS = {**_SEARCH, "trials": whole(1), "max_rows": _MAX_ROWS}
@@ -111,7 +134,9 @@ SECTIONS: dict[str, dict[str, Check]] = {
     },
     "unseen": {
         "methods": several(_DETECTOR),
+        "own": _own,
         "baseline": _BASELINE,
+        "correction": optional(one_of(CORRECTIONS)),
         "false_alarms": _FALSE_ALARMS,
         "folds": whole(2),
         "budget": number(0.0001, 100),
@@ -124,7 +149,9 @@ SECTIONS: dict[str, dict[str, Check]] = {
     "night": {
         "method": _DETECTOR,
         "patient": optional(identifier),
+        "inputs": optional(several(text)),
         "baseline": _BASELINE,
+        "correction": one_of(CORRECTIONS),
         "false_alarms": optional(_FALSE_ALARMS),
         "specificity": optional(number(0.01, 0.99)),
         "alarm_windows": whole(1),
@@ -137,6 +164,7 @@ SECTIONS: dict[str, dict[str, Check]] = {
         "cohorts": whole(2),
         "patients": whole(4),
         "baseline": _BASELINE,
+        "correction": one_of(CORRECTIONS),
         "false_alarms": _FALSE_ALARMS,
         "budget": number(0.0001, 100),
         "max_rows": _MAX_ROWS,
@@ -192,9 +220,14 @@ def read_params(path: Path, profile: str | None = None) -> dict[str, dict[str, A
 
 
 def _for(profile: str, value: Any, place: str) -> Any:
-    """A value is either the same in every profile, or a mapping with one for each."""
+    """A value is either the same in every profile, or a mapping with one for each.
+
+    `unseen.own` is a mapping itself, so within it only one that names a profile is taken for that.
+    """
     if not isinstance(value, dict):
         return value
+    if ": unseen.own" in place and value.keys().isdisjoint(PROFILES):
+        return {key: _for(profile, inner, f"{place}.{key}") for key, inner in value.items()}
     for key in value:
         if key not in PROFILES:
             raise InputError(f"{place}: {unknown('profile', key, PROFILES)}")

@@ -10,9 +10,11 @@ from ruamel.yaml import YAML, YAMLError
 from hypolib.cohort.description import read_description
 from hypolib.errors import InputError, InputWarning
 from hypolib.files import replacing
+from hypolib.pipeline import headline
 from hypolib.pipeline.cohort_files import hidden_from_dvc, own_cohort
-from hypolib.pipeline.fingerprints import cells_of, fingerprint_of, notebook_of, write_fingerprint
+from hypolib.pipeline.fingerprints import cells_of, fingerprint_of, notebook_of, own_files, write_fingerprint
 from hypolib.pipeline.folders import DERIVED, PARAMS, PIPELINE, REPORTS, SCRATCH, move, remove
+from hypolib.pipeline.own_models import KNOWN_INPUTS, own_methods
 from hypolib.pipeline.params import DEFAULT_PROFILE, NOTEBOOKS, PROFILE_VARIABLE, RESUME, read_params
 from hypolib.pipeline.privacy import mind_tracked_files, refuse_exposed_cohort
 from hypolib.pipeline.publishing import copy, publish
@@ -24,13 +26,14 @@ Params = dict[str, dict[str, Any]]
 
 def notebook_parameters(stage: str, params: Params, notebook: Path) -> dict[str, Any]:
     """The stage's own section, and those of the `compute` settings that its notebook takes."""
-    tagged = [cell for cell in cells_of(notebook) if "parameters" in cell["metadata"].get("tags", [])]
-    taken = {
-        line.split("=")[0].split(":")[0].strip()
-        for cell in tagged
-        for line in "".join(cell["source"]).splitlines()
-    }
+    taken = _parameters_of(notebook)
     return params[stage] | {key: value for key, value in params["compute"].items() if key in taken}
+
+
+def _parameters_of(notebook: Path) -> set[str]:
+    tagged = [cell for cell in cells_of(notebook) if "parameters" in cell["metadata"].get("tags", [])]
+    lines = (line for cell in tagged for line in "".join(cell["source"]).splitlines())
+    return {line.split("=")[0].split(":")[0].strip() for line in lines}
 
 
 def check() -> None:
@@ -38,9 +41,11 @@ def check() -> None:
     params, stages = read_params(PARAMS), _stages()
     _tell_dvc_about_git()
     _check_cohort(params, stages)
+    _check_own_models(params, stages)
     if "check" in stages:
         for stage in NOTEBOOKS.keys() & stages.keys():
             write_fingerprint(stage, params)
+    headline.gather(params, stages)
 
 
 def run_stage(stage: str) -> None:
@@ -48,6 +53,8 @@ def run_stage(stage: str) -> None:
     from hypolib.pipeline.execute import as_html, execute  # slow to import, and `check` has no need of it
 
     params, stages = read_params(PARAMS), _stages()
+    if stage == "unseen" or "check" not in stages:
+        _check_own_models(params, stages)
     if "check" in stages:
         refuse_exposed_cohort(params)
         write_fingerprint(stage, params)  # `dvc repro --single-item` passes over `check`
@@ -74,7 +81,9 @@ def run_stage(stage: str) -> None:
         )
 
     page = as_html(executed)
+    headline.sign(draft, stage, params, stages)
     _keep(stage, draft, params)
+    headline.gather(params, stages)
     move(executed, REPORTS / "notebooks" / source.name)
     with replacing(REPORTS / "notebooks" / f"{source.stem}.html") as file:
         file.write_text(page, encoding="utf-8")
@@ -126,6 +135,17 @@ def _check_cohort(params: Params, stages: dict[str, Any]) -> None:
         warnings.warn(
             f"`dvc repro` will not notice a change to {hidden[0]}; {remedy}.", InputWarning, stacklevel=2
         )
+
+
+def _check_own_models(params: Params, stages: dict[str, Any]) -> None:
+    if not (own := params["unseen"].get("own")):
+        return
+    if "own" not in _parameters_of(notebook_of("unseen")):
+        raise InputError(f"{notebook_of('unseen')} is too old for unseen.own. Run `hypolib init --update .`")
+    own_methods(own, [*KNOWN_INPUTS, *params["features"].get("keep", [])])
+    if not stages.get("check", {}).get("always_changed") and (files := own_files(params["unseen"])):
+        message = f"`dvc repro` will not notice a change to {min(files).name}; `make` does."
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _stages() -> dict[str, Any]:

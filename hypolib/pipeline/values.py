@@ -27,8 +27,8 @@ def number(least: float, most: float) -> Check:
     return _passing(partial(check_between, "The value", lowest=least, highest=most))
 
 
-def one_of(names: Collection[str]) -> Check:
-    return _passing(partial(check_choice, "value", valid=names))
+def one_of(names: Collection[str], kind: str = "value") -> Check:
+    return _passing(partial(check_choice, kind, valid=names))
 
 
 def _passing(check: Callable[[Any], None]) -> Check:

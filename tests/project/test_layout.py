@@ -35,8 +35,8 @@ MAY_IMPORT = {
 }
 MAY_IMPORT["models"] = {"optimisers"}
 PUBLIC = """
-    DETECTORS InputError InputWarning Jobs Monitor __version__ compare detect detector ecg_features evaluate load
-    minimize prepare read_cohort read_ecg read_glucose save set_budget simulate_table
+    DETECTORS InputError InputWarning Jobs Monitor __version__ collect_runs compare detect detector ecg_features
+    evaluate load minimize prepare read_cohort read_ecg read_glucose save set_budget simulate_table
 """
 
 
