@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from hypolib import detect, detector, load, prepare, save, simulate_table
@@ -71,7 +71,7 @@ def test_a_night_with_no_heart_rate_or_no_interval_has_no_input():
         assert prepare(night_of([hr_bpm] * 3, qt_ms=qt_ms), **INDIVIDUAL).qtc.isna().all()
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True, phases=[Phase.generate])  # shrinking takes minutes
 @given(st.integers(0, 1000), st.integers(1, 70), st.sampled_from(["first", "median"]))
 def test_no_later_row_other_night_other_person_or_glucose_changes_a_value(seed, keep, baseline):
     cohort = simulate_table(2, seed=seed, variability="measured", nights=2)
