@@ -21,6 +21,7 @@ from hypolib.ecg.features import INTERVALS
 
 Method = Callable[[np.ndarray, int], pd.Series]  # the intervals of one window
 LEADS = {"qtdb": (0, "q1c"), "ludb": (1, "ii"), "mitdb": (0, "atr")}  # channel, annotation file
+LUDB_LEADS = {"i": 0, "ii": 1, "iii": 2, "v1": 6, "v2": 7, "v5": 10}  # annotation file, channel
 BEAT = "[NLRBAaJSVrFejnE/fQ?]"
 DELAY_MS = 12  # the size of change that the detectors act on
 MATCH_S = 0.15  # how near a detection must be to a marked beat
@@ -69,9 +70,11 @@ def median_intervals(peaks: np.ndarray, marks: dict, fs: int) -> pd.Series:
     )
 
 
-def records(data: Path, name: str) -> Iterator[tuple[np.ndarray, int, Callable[[str], np.ndarray]]]:
+def records(
+    data: Path, name: str, lead: str | None = None
+) -> Iterator[tuple[np.ndarray, int, Callable[[str], np.ndarray]]]:
     """Each record's lead and rate, and a function giving the samples whose symbols match a pattern."""
-    channel, extension = LEADS[name]
+    channel, extension = (LUDB_LEADS[lead], lead) if lead else LEADS[name]
     for path in sorted((data / name).glob(f"*.{extension}")):
         stem = str(path.with_suffix(""))
         record, notes = wfdb.rdrecord(stem, channels=[channel]), wfdb.rdann(stem, extension)
@@ -82,11 +85,11 @@ def records(data: Path, name: str) -> Iterator[tuple[np.ndarray, int, Callable[[
         yield record.p_signal[:, 0], int(record.fs), marked
 
 
-def interval_errors(data: Path, name: str, method: Method) -> pd.DataFrame:
+def interval_errors(data: Path, name: str, method: Method, lead: str | None = None) -> pd.DataFrame:
     """Measured minus marked, in ms, with the marked stretch of each record as one window."""
     patterns = {"qrs_onset": rf"\((?={BEAT})", "t_onset": r"\((?=t)", "t_peak": "t", "t_end": r"(?<=t)\)"}
     errors = []
-    for signal, fs, marked in records(data, name):
+    for signal, fs, marked in records(data, name, lead):
         beats = marked(BEAT)
         truth = median_intervals(beats, {mark: marked(pattern) for mark, pattern in patterns.items()}, fs)
         if not np.isnan(truth.qt_ms):
@@ -176,6 +179,16 @@ def interval_scores(data: Path, method: Method) -> dict[str, float]:
     return scores | {f"QTDB: a {DELAY_MS} ms rise seen within 3 ms, %": 100 * seen.mean()}
 
 
+def lead_scores(data: Path, lead: str) -> dict[str, float]:
+    """hypolib on one of LUDB's leads, against the marks made on that lead."""
+    errors = interval_errors(data, "ludb", with_hypolib, lead).abs()
+    return {
+        "Answered, %": 100 * errors.qt_ms.notna().mean(),
+        "`qt_ms` within 20 ms, %": 100 * (errors.qt_ms <= 20).mean(),
+        **{f"`{column}` mean absolute error": errors[column].mean() for column in ("qt_ms", "tpte_ms")},
+    }
+
+
 def print_table(title: str, columns: dict[str, dict[str, float]], decimals: int = 1) -> None:
     print(f"| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for label, row in pd.DataFrame(columns).iterrows():
@@ -194,6 +207,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     methods = {"hypolib": with_hypolib, "NeuroKit2 (prominence)": with_neurokit2}
     print_table("Intervals", {name: interval_scores(data, method) for name, method in methods.items()})
+    print_table("LUDB, by lead", {lead.upper(): lead_scores(data, lead) for lead in LUDB_LEADS})
     detectors = {
         "hypolib": r_peaks,
         "sleepecg alone": detect_heartbeats,

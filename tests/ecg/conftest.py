@@ -8,11 +8,22 @@ def lobe(t, start, peak, end):
 
 
 def synthetic(
-    seconds=60, fs=250, *, bpm=70, qt_ms=400, t_height=0.3, dip=0.0, ectopic_every=0, noise=0.01, seed=0
+    seconds=60,
+    fs=250,
+    *,
+    bpm=70,
+    qt_ms=400,
+    t_height=0.3,
+    dip=0.0,
+    lobes=(),
+    ectopic_every=0,
+    noise=0.01,
+    seed=0,
 ):
     """An ECG whose QRS starts 40 ms before R. Its T wave spans half of QT, and TpTe is 22% of QT.
 
     `dip` adds a trough before the T wave. Every `ectopic_every`-th beat is wide, early and inverted.
+    `lobes` adds further waves, each as its height and its start, peak and end in shares of QT.
     """
     rng = np.random.default_rng(seed)
     time_ms = np.arange(round(seconds * fs)) * 1000 / fs
@@ -32,6 +43,7 @@ def synthetic(
         signal[near] += 0.12 * lobe(t, -125, -85, -45)
         signal[near] += lobe(t, 16, 40, 62) - 0.12 * lobe(t, 0, 14, 28) - 0.25 * lobe(t, 52, 68, 88)
         signal[near] += t_height * lobe(t / qt_ms, 0.5, 0.78, 1) - dip * lobe(t / qt_ms, 0.4, 0.6, 0.75)
+        signal[near] += sum(height * lobe(t / qt_ms, *times) for height, *times in lobes)
     return signal
 
 

@@ -117,6 +117,7 @@ def test_any_damage_gives_ordered_marks_or_a_reason(ecg, bpm, fs, window_s, dama
     good = table[table.usable]
     assert (good.loc[:, "beats":"tote_ms"] > 0).all(axis=None)
     assert not (good.loc[:, "t_amplitude":"sdnn_ms"] <= 0).any(axis=None)
+    assert (good.repolarisation_ms > 100).all()
     assert (good.qt_ms > good.tote_ms).all() and (good.tote_ms >= good.tpte_ms).all()
     assert (np.diff(r_peaks(signal, fs)) > 0).all()
 

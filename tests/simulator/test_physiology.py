@@ -108,6 +108,7 @@ def test_the_drawn_ecg_carries_the_t_wave_and_the_beat_to_beat_variation():
     for column in ("hr_bpm", "qt_ms", "tpte_ms", "t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms"):
         assert true[column].corr(found[column]) > 0.85, column
         assert (found[column] / true[column]).median() == pytest.approx(1, abs=0.2), column
+    assert found.repolarisation_ms.to_numpy() == pytest.approx(true.repolarisation_ms, abs=8)
 
 
 def test_several_nights_become_a_study_of_several_recordings(tmp_path):
