@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score, roc_curve
 
-from hypolib import DETECTORS, Jobs, detector, prepare, simulate_table
+from hypolib import DETECTORS, InputError, Jobs, detector, prepare, simulate_table
 from hypolib.evaluation.splits import complete_rows, split_patients
 from hypolib.experiments.published import FOUR_INPUTS, TWO_INPUTS, published, settings_of
 from hypolib.experiments.trials import Method, Trials, parts_of, run_trials
@@ -133,10 +135,42 @@ def test_each_trial_has_a_seed_of_its_own(parts):
     assert len({model.rule_base_.singletons.tobytes() for model in run(parts).models}) == 2 * 4
 
 
-@pytest.mark.parametrize(("ours", "words"), [(0.504, "no better than"), (0.51, "above")])
-def test_a_tie_is_no_better_than_chance_or_logistic_regression(ours, words):
+def test_one_split_passes_no_verdict_and_says_which_inputs_there_were():
     scores = invented((0.5, 0.5)).scores
-    results = Trials(pd.concat([scores.assign(auc=ours), scores.assign(method="Logistic regression")]), [])
-    sentence = results.against_baselines("FRM", "simulated data")
-    assert f"{words} chance (0.50), and {words} logistic regression (0.50)" in sentence
-    assert sentence.startswith("On this one split of simulated data, FRM")
+    both = [scores.assign(auc=0.53, inputs="hr only"), scores.assign(method="Logistic regression")]
+    sentence = Trials(pd.concat(both), []).against_baselines("FRM", "real data")
+    assert sentence.startswith("On this one split of real data, FRM (on hr only) has a mean test AUC of 0.53")
+    assert "above" not in sentence and "logistic regression 0.50" in sentence
+
+
+FOREST = {"Forest": Method(RandomForestClassifier(5), TWO_INPUTS, {"max_depth": 3})}
+
+
+def test_any_classifier_is_fitted_on_the_training_part_alone_and_seeded_by_trial(parts):
+    results = run_trials(FOREST, parts, trials=2, seed=0, iterations=10)
+    first, second = results.models
+    x, test = list(TWO_INPUTS), parts["test"]
+    alone = clone(first).fit(parts["train"][x], parts["train"]["hypo"])
+    np.testing.assert_array_equal(first.predict_proba(test[x]), alone.predict_proba(test[x]))
+    assert first.max_depth == 3 and first.random_state != second.random_state
+    found = results.scores.query("part == 'test'")["balanced"].iloc[0]
+    assert found == pytest.approx(balanced_accuracy_score(test["hypo"], alone.predict(test[x])))
+
+
+@pytest.mark.parametrize(
+    ("method", "cause"),
+    [
+        (Method(RandomForestClassifier, TWO_INPUTS), "Give an instance"),
+        (Method(RandomForestClassifier(), ["hr", "eda_us"]), "lacks eda_us"),
+        (Method(RandomForestClassifier(), ["hr", "gappy"]), "Some rows lack an input of Mine"),
+    ],
+)
+def test_a_classifier_that_cannot_run_as_given_is_refused(parts, method, cause):
+    gappy = {part: rows.assign(gappy=rows["hr"].shift()) for part, rows in parts.items()}
+    with pytest.raises(InputError, match=cause):
+        run_trials({"Mine": method}, gappy, trials=1, seed=0)
+
+
+def test_the_parts_share_no_patient(parts):
+    patients = [set(rows["patient"]) for rows in parts.values()]
+    assert len(set.union(*patients)) == sum(map(len, patients)) == 16
