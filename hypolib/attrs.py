@@ -30,6 +30,7 @@ class Attrs(TypedDict, total=False):
     inputs: list  # `evaluate`, on its predictions: the columns that the model was given
     tested: str  # `detect`: how well the model did when it was tested, or that this is unknown
     warning: str  # `detect`: what a reader of its chart must know about the model
+    failed: dict  # `collect_runs`: the cause for each run that failed
     quoted: str  # a table with figures from elsewhere: whose they are
     note: str  # a table of results: how to read it
 

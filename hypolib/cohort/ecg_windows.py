@@ -50,7 +50,7 @@ class Measured:
 
     def without_beats(self) -> "Measured":
         """What a table needs, at a twentieth of the size."""
-        return replace(self, **dict.fromkeys(_ARRAYS, np.empty(0)))
+        return replace(self, beats=np.empty(0), marks_ms=np.empty(0), strip=np.empty(0))
 
 
 def measure(

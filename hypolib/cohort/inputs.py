@@ -104,13 +104,8 @@ def prepare(
 
 def with_baseline(prepared: pd.DataFrame, baseline: str, correction: str | None = None) -> pd.DataFrame:
     """A table from `prepare` with another baseline and, if given, correction. Its other settings stay."""
-    settings = {
-        key: prepared.attrs[key]
-        for key in ("threshold_mmol_l", "night", "correction")
-        if key in prepared.attrs
-    }
-    if correction is not None:
-        settings["correction"] = correction
+    known = prepared.attrs | ({} if correction is None else {"correction": correction})
+    settings = {key: known[key] for key in ("threshold_mmol_l", "night", "correction") if key in known}
     return prepare(prepared, baseline=baseline, **settings)
 
 
