@@ -36,7 +36,7 @@ def night_chart(detected: pd.DataFrame, alarms: pd.DataFrame, glimpses: Sequence
     traces = [
         name for name in TRACES if name in detected and (name == "score" or detected[name].notna().any())
     ]
-    text = _alarm_notes(alarms, detected.attrs["warning"])
+    text = _alarm_notes(alarms, f"{detected.attrs['warning']} {detected.attrs.get('tested', '')}".strip())
     heights = [2.0] * bool(glimpses) + [0.6 + 1.05 * len(traces), 0.15 + 0.135 * (text.count("\n") + 1)]
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.3), layout="constrained")
     *top, middle, bottom = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
@@ -108,9 +108,9 @@ def threshold_chart(detected: pd.DataFrame, curve: pd.DataFrame, threshold: floa
     axes["score"].set_title("This night", loc="left")
     axes["score"].tick_params(labelbottom=False)
     ax, here = axes["all"], curve[curve["threshold"] >= threshold].iloc[-1]
-    ax.step(curve["false_alarms_per_night"], curve["episodes_caught"], where="post")
-    ax.plot(here["false_alarms_per_night"], here["episodes_caught"], "o", color=LOW, clip_on=False)
-    ax.set(xlabel="false alarms a night", ylabel="episodes caught", xlim=0, ylim=(0, 1.02))
+    ax.step(curve["false_alarms_per_night"], curve["episodes_in_time"], where="post")
+    ax.plot(here["false_alarms_per_night"], here["episodes_in_time"], "o", color=LOW, clip_on=False)
+    ax.set(xlabel="false alarms per 8 hours", ylabel="episodes that ring in time", xlim=0, ylim=(0, 1.02))
     ax.set_title("All tested nights", loc="left")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
@@ -192,7 +192,7 @@ def _keys(**colours: str) -> list[Patch]:
 
 
 def _alarm_notes(alarms: pd.DataFrame, warning: str) -> str:
-    lines = [warning] if warning else []
+    lines = [fill(warning, 135)] if warning else []
     for number, (rang, _, rules) in alarms.head(MOST_ALARMS).iterrows():
         for i, rule in enumerate(rules.split("; ")):
             lead = f"{number}. {rang:%H:%M}  " if i == 0 else " " * 15
