@@ -60,8 +60,12 @@ def main():
         )
         table = side_by_side(own, false_alarms=1).rename(index=real_name)
         personal[f"{tested}: AUC"] = starred(table)
+        figures = {"in_time": "in time", "chance_in_time": "by chance", "caught": "at any time"}
+        figures["chance_any_time"] = "by chance, at any time"
         shown = with_intervals(
-            table, {"over_clock": ("minus own clock", ".2f"), "caught": ("episodes caught", ".0%")}
+            table,
+            {"over_clock": ("minus own clock", ".2f")}
+            | {name: (title, ".0%") for name, title in figures.items()},
         )
         personal |= {f"{tested}: {name}": cells for name, cells in shown.items()}
         counts[f"{tested}, unseen patients"], counts[f"{tested}, own nights"] = (
@@ -76,7 +80,7 @@ def main():
         f"Unseen patients. Searches had {BUDGET:.0%} of their iterations, on {MAX_ROWS:,} rows.": pd.DataFrame(
             unseen
         ),
-        "Each person's later nights; episodes at one false alarm a night, with hindsight.": pd.DataFrame(
+        "Each person's later nights; episodes at one false alarm in eight hours, with hindsight.": pd.DataFrame(
             personal
         ),
         "The counts behind them.": pd.DataFrame(counts).T[COUNTS].rename_axis("cohort"),

@@ -46,6 +46,7 @@ def one_study(
     """Train each method on one cohort and test it on another, for a `design` of variability, effect and number.
 
     The number alone chooses the people and their nights, so sizes of response are compared on the same ones.
+    Notebook 12 writes this out in its cells; the released one calls it.
     """
     variability, effect, number = design
     first = FIRST_SEED * (1 + seed) + 2 * number
@@ -71,7 +72,7 @@ def over_cohorts(studies: pd.DataFrame, rivals: Mapping[str, str]) -> pd.DataFra
     """For each variability, effect and method: means over cohorts, each `x` with its 95% `x_low` and `x_high`.
 
     `over_logistic` is the difference in AUC from the method's rival on the same cohorts. `qtc_ms` is the mean
-    lengthening in a low; what the cohorts show by luck with no response is taken off, if they were run so.
+    lengthening in a low; what the cohorts show by chance with no response is taken off, if they were run so.
     """
     aucs = studies.set_index(["variability", "effect", "cohort", "method"])["auc"]
     theirs = studies[["variability", "effect", "cohort"]].assign(method=studies["method"].map(rivals))
@@ -79,25 +80,24 @@ def over_cohorts(studies: pd.DataFrame, rivals: Mapping[str, str]) -> pd.DataFra
         over_logistic=studies["auc"] - aucs.reindex(pd.MultiIndex.from_frame(theirs)).to_numpy()
     )
     points = studies.groupby(POINT, sort=False)
-    table = points[["qtc_ms", "auc", "episodes_caught", "over_logistic"]].mean()
+    table = points[["qtc_ms", "auc", "episodes_in_time", "episodes_caught", "over_logistic"]].mean()
     for name in table.columns[1:]:
         margin = points[name].sem() * stats.t.ppf(0.975, points[name].count() - 1)
         least = -1 if name == "over_logistic" else 0
         table[f"{name}_low"], table[f"{name}_high"] = np.clip(
             [table[name] - margin, table[name] + margin], least, 1
         )
-    luck = studies[studies["effect"] == 0].groupby("variability")["qtc_ms"].mean()
-    table["qtc_ms"] -= luck.reindex(table.index.get_level_values("variability"), fill_value=0).to_numpy()
+    drift = studies[studies["effect"] == 0].groupby("variability")["qtc_ms"].mean()
+    table["qtc_ms"] -= drift.reindex(table.index.get_level_values("variability"), fill_value=0).to_numpy()
     return table
 
 
 def quick_figures(predictions: pd.DataFrame, false_alarms: float = 1.0) -> dict[str, float]:
     """An evaluation's mean `auc` and episodes caught within the limit, without intervals or a permutation test."""
-    scored = predictions.dropna(subset=["hypo", "score"]).groupby("patient", observed=True)
-    aucs = pd.Series(
-        [auc(own["hypo"].to_numpy(bool), own["score"].to_numpy()) for _, own in scored], dtype=float
-    )
     levels = alarm_levels(predictions)
+    rows = levels.windows
+    scored = (rows.known & ~np.isnan(rows.score) & (rows.patient == own) for own in np.unique(rows.patient))
+    aucs = pd.Series([auc(rows.low[at], rows.score[at]) for at in scored], dtype=float)
     once = np.ones((1, len(levels.patients)))
     in_time, ever = (float(levels.caught(false_alarms, once, soon)[0]) for soon in (IN_TIME_MIN, None))
     return {"auc": float(aucs.mean()), "episodes_in_time": in_time, "episodes_caught": ever}

@@ -1,4 +1,4 @@
-"""Notebook 12's results, from `over_cohorts`, as a picture, as tables and in words."""
+"""Notebook 12's results, from `over_cohorts`, as a picture and as tables, and in words for the released notebook."""
 
 from math import inf
 
@@ -11,7 +11,7 @@ from hypolib.experiments.trials import LOGISTIC
 from hypolib.experiments.verdicts import span
 from hypolib.pages.tables import with_intervals
 from hypolib.plots.outcomes import LINES
-from hypolib.plots.style import grid, styled
+from hypolib.plots.style import GREY, styled
 
 PUBLISHED_MS = {5: "night", 12: "San", 30: "injection", 60: "clamp"}
 SOURCES = (
@@ -23,51 +23,54 @@ SOURCES = (
 TITLES = {"measured": "With measured variability", "published": "With the papers' whole spread"}
 FIGURES = {
     "auc": ("the AUC", ".2f"),
-    "episodes_caught": ("episodes caught within the budget", ".0%"),
+    "episodes_in_time": ("episodes that ring within 30 minutes", ".0%"),
+    "episodes_caught": ("episodes that ring at any time", ".0%"),
     "over_logistic": ("the AUC minus that of logistic regression", ".2f"),
 }
+STYLES = LINES | {"Chance": {"color": GREY, "linestyle": ":"}}
 WORKS = 0.8  # the share of episodes that an alarm is asked to catch
 
 
 @styled
 def against_size(table: pd.DataFrame) -> Figure:
-    """The AUC and the episodes caught against the size of the response, for each variability."""
+    """The AUC and the episodes that ring in time against the size of the response. One variability fits a phone."""
     kinds = [kind for kind in TITLES if kind in table.index]
-    figure, axes = grid(2, len(kinds), height=3.1, sharex=True, sharey="row")
-    for row, name in zip(axes.reshape(2, -1), ("auc", "episodes_caught"), strict=True):
+    figure = Figure(figsize=(4.6 * len(kinds), 6.8), layout="constrained")
+    axes = figure.subplots(2, len(kinds), sharex=True, sharey="row", squeeze=False)
+    for row, name in zip(axes, ("auc", "episodes_in_time"), strict=True):
         for ax, kind in zip(row, kinds, strict=True):
             lines = _lines(table, kind)
             for place, (label, line) in enumerate(lines.items()):
-                style = LINES.get(label, {"color": "black", "linestyle": "-."} if LOGISTIC in label else {})
+                style = STYLES.get(label, {"color": "black", "linestyle": "-."} if LOGISTIC in label else {})
                 x = line["qtc_ms"] + 0.35 * (place - len(lines) / 2)  # apart, so that the intervals show
                 (drawn,) = ax.plot(x, line[name], marker=".", linewidth=1.2, label=real_name(label), **style)
                 ax.vlines(
                     x, line[f"{name}_low"], line[f"{name}_high"], drawn.get_color(), linewidth=0.8, alpha=0.6
                 )
-            ax.set_xticks(
-                [0, *PUBLISHED_MS],
-                ["0", *(f"+{ms}\n{what}" for ms, what in PUBLISHED_MS.items())],
-                fontsize=8,
-            )
+            ax.set_xticks([0, *PUBLISHED_MS], ["0", *(f"+{ms}\n{what}" for ms, what in PUBLISHED_MS.items())])
             ax.grid(axis="x", color="#e5e5e5")
             ax.set_axisbelow(True)
             ax.set(title=TITLES[kind]) if name == "auc" else ax.set(xlabel="QTc in a low, ms")
-    axes[0].set(ylabel="AUC on unseen patients", ylim=(0.42, 1))
-    axes[len(kinds)].set(ylabel="episodes caught within the budget", ylim=(0, 1.02))
-    axes[len(kinds)].yaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    axes[0, 0].set(ylabel="AUC on unseen patients", ylim=(0.42, 1))
+    axes[1, 0].set(ylabel="episodes that ring within 30 min", ylim=(0, 1.02))
+    axes[1, 0].yaxis.set_major_formatter(PercentFormatter(1))
+    keys, names = axes[0, 0].get_legend_handles_labels()
+    names = [name.replace(" regression on", ",") for name in names]
+    figure.legend(
+        keys, names, loc="outside upper center", ncols=2, fontsize=9, columnspacing=0.8, handlelength=1.3
+    )
     return figure
 
 
 def origin(cohorts: int, patients: int) -> str:
-    return f"Simulated data: {cohorts} studies a point, each with {patients} patients to train and {patients} to test."
+    return f"Simulated data: {cohorts} pairs of cohorts a point, of {patients} patients to train and as many to test."
 
 
 def caption(false_alarms: float, budget: float) -> str:
     return (
-        f"Means over studies, with 95% intervals. False alarms allowed: {false_alarms:g} a night, with the threshold"
-        f" placed in hindsight. The searches had {100 * budget:g}% of their papers' iterations. The SVM is held"
-        f" against the logistic regression with its six inputs. {SOURCES}"
+        f"Means over cohorts, with 95% intervals. False alarms allowed: {false_alarms:g} in eight hours, with the"
+        f" threshold placed in hindsight. The searches had {100 * budget:g}% of their papers' iterations. The SVM is"
+        f" held against the logistic regression with its six inputs. {SOURCES}"
     )
 
 
