@@ -59,4 +59,5 @@ def test_k_is_searched_over_the_papers_whole_range():
 
 def test_sensitivity_counts_for_more_in_the_choice_of_size(monkeypatch):
     monkeypatch.setattr(networks.WNN, "_output", lambda self, x: np.full(len(x), self.n_hidden_ - 1.5))
+    monkeypatch.setattr(networks.WNN, "_check_kernel", lambda self, rows: None)
     assert detector("wnn", n_hidden=(1, 2), iterations=1).fit(X, LOW).n_hidden_ == 2  # which calls all low

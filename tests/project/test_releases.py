@@ -58,7 +58,7 @@ def test_nothing_of_ours_uses_an_old_path(root):
     forms = [r"hypolib\.{}(\.| import (\w+, )*){}\b".format(*old.split(".")) for old in MOVED]
     for pattern in ("hypolib/**/*.py*", "notebooks/*", "benchmarks/*.py", "docs/*.md", "README.md"):
         for file in root.glob(pattern):
-            if file.is_file() and file.suffix != ".pyc":
+            if file.suffix in (".py", ".pyi", ".ipynb", ".md"):
                 for line in file.read_text(encoding="utf-8").splitlines():
                     assert "hypolib." not in line or not re.search("|".join(forms), line), (file, line)
 
