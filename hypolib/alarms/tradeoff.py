@@ -102,7 +102,7 @@ class AlarmLevels:
         within = (cost <= _allowed(false_alarms, weights @ self.hours)[:, None]) & (levels > SILENT)
         return ratio((counted * within).sum(axis=1), counted.sum(axis=1))
 
-    def by_chance(self, false_alarms: float, seed: int = 0, episodes: int = 2000) -> np.ndarray:
+    def by_chance(self, false_alarms: float, seed: int = 0, episodes: int = 1000) -> np.ndarray:
         """The mean shares caught in time and at any time within the limit, by scores that know nothing of glucose.
 
         Each night's levels are shifted circularly against its glucose, and the threshold is placed afresh. That

@@ -59,7 +59,7 @@ def split_rows(table: pd.DataFrame, parts: Sequence[str] = THREE_PARTS, seed: in
     low = table["hypo"].to_numpy(bool)
     if min(low.sum(), (~low).sum()) < len(parts):
         raise InputError(
-            f"Cannot deal {low.sum()} low and {(~low).sum()} normal rows into {len(parts)} parts that each"
+            f"Cannot split {low.sum()} low and {(~low).sum()} normal rows into {len(parts)} parts that each"
             " hold both. Add recordings or raise threshold_mmol_l."
         )
     order = np.lexsort([np.random.default_rng(seed).permutation(len(table)), low])

@@ -115,6 +115,17 @@ def test_a_bare_table_and_a_random_classifier_repeat_on_any_number_of_workers(pl
     assert one.summary.value["auc"] > 0.7 and np.isnan(one.summary.value["episodes_caught"])
 
 
+def test_a_kept_column_and_any_classifier_get_the_same_folds_and_a_limit(tmp_path, found):
+    table = simulate_table(effect=4, seed=1)
+    noise = np.random.default_rng(0).normal(size=len(table))
+    table.assign(eda_us=noise + 3 * (table.glucose_mmol_l < 3.3)).to_csv(tmp_path / "own.csv", index=False)
+    rows = prepare(read_cohort(tmp_path / "own.csv", keep=["eda_us"]))
+    result = evaluate(DecisionTreeClassifier(min_samples_leaf=10), rows, ["eda_us"], false_alarms=1)
+    assert result.predictions.fold.equals(found.predictions.fold) and result.chance.p_value < 0.002
+    assert result.predictions.attrs["inputs"] == ["eda_us"]
+    assert result.achieved.value.episodes_in_time > 0.8 and result.achieved.value.false_alarms_per_night < 2
+
+
 def test_wrapped_models_are_told_whose_rows_they_are(planted):
     alone, piped = (
         evaluate(model, planted, HEART)
