@@ -65,22 +65,18 @@ def average_beat(stretch: Stretch) -> Average:
     following = np.sort(rr[used[:-1] & timed])
 
     beats = windows(_levelled(stretch, peaks[alike]), before + after)[peaks[used] - before]
-    count, ranked = len(beats), beats.astype(np.float32, order="F")  # this sorts three times as fast
+    count, ranked = len(beats), beats.astype(np.float32, order="F")  # this sorts much faster
     ranked.sort(axis=0)
     quarter = (count + 1) // 4
     spread = (ranked[-1 - count // 4] - ranked[count // 4]) / 1.35  # normal quartiles are 1.35 σ apart
-    mean, own = (
-        ranked[quarter:-quarter].mean(axis=0).astype(float),
-        slice(*np.searchsorted(sampled_ms, OWN_MS)),
-    )
+    mean = ranked[quarter:-quarter].mean(axis=0).astype(float)
+    own = slice(*np.searchsorted(sampled_ms, OWN_MS))
     noise = median(spread[own]) / np.ptp(mean[own])
     doubt = np.zeros((0, len(sampled_ms)))
     if noise > QUIET and count >= MIN_WEIGHED:
         mean, doubt = _weighed(beats, mean, own, round(STRAY_LAG_S * stretch.fs))
     elif stretch.step > COARSE * np.ptp(mean[own]):  # the middle half would stick to whole counts
-        mean = np.clip(beats, ranked[quarter] - stretch.step, ranked[-1 - quarter] + stretch.step).mean(
-            axis=0
-        )
+        mean = beats.clip(ranked[quarter] - stretch.step, ranked[-1 - quarter] + stretch.step).mean(axis=0)
     if noise > DROWNED or (noise > LOUD and regular.sum() < (1 - MOST_IRREGULAR) * pairs.sum()):
         raise Unusable(NOISY)  # in such noise, an odd interval is as likely a false or a missed beat
     return Average(
@@ -105,10 +101,8 @@ def _refuse_impostors(
     one_shape = steady & alike if (steady & alike).any() else steady
     for group, judged in ((steady, one_shape), (alike, alike)):
         if len(chosen := peaks[judged & inside]) >= MIN_BEATS:
-            rr, some = (
-                np.sort(np.diff(chosen))[len(chosen) // 2 - 1],
-                chosen[:: 1 + len(chosen) // 40] + round(sampled_ms[0] / ms),
-            )
+            rr = np.sort(np.diff(chosen))[len(chosen) // 2 - 1]
+            some = chosen[:: 1 + len(chosen) // 40] + round(sampled_ms[0] / ms)
             mean = windows(stretch.ecg, len(sampled_ms))[some].mean(axis=0)
             if not is_heartbeat(time_ms, np.interp(time_ms, sampled_ms, mean), rr * ms, group is steady):
                 raise Impostor(peaks[group], round(rr))

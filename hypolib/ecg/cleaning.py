@@ -45,10 +45,8 @@ class Stretch:
 def clean(samples: np.ndarray, fs: float) -> Stretch:
     """Bridge the gaps, so that filters do not ring at their edges, and subtract the hum."""
     ecg = samples.astype(np.float64)
-    missing = np.zeros(len(ecg), dtype=bool)
-    if not -LARGEST < ecg.min() <= ecg.max() < LARGEST:
-        missing = ~(np.abs(ecg) < LARGEST)
-        ecg[missing] = np.nan
+    missing = ~((ecg > -LARGEST) & (ecg < LARGEST))
+    ecg[missing] = np.nan
     # A lost lead, or a saturated amplifier.
     flat = _long_runs(np.append(False, ecg[1:] == ecg[:-1]), FLAT_S * fs)
     flat[:-1] |= flat[1:]
@@ -109,16 +107,16 @@ def _subtract_hum(ecg: np.ndarray, fs: float) -> None:
     for at in range(0, len(groups), HUM_GROUPS):
         some = groups[at : at + HUM_GROUPS]
         heights = some.reshape(len(some), HUM_BLOCKS, -1).swapaxes(0, 1) @ fits
-        some -= _median_of_five(*heights) @ waves
+        some -= _median_of_five(heights) @ waves
     if len(rest):
         padded = np.append(rest, np.full(size - len(rest), rest[-1]))
         _subtract_hum(padded, fs)
         rest[:] = padded[: len(rest)]
 
 
-def _median_of_five(*values: np.ndarray) -> np.ndarray:
+def _median_of_five(heights: np.ndarray) -> np.ndarray:
     """Of the first four, the least and the greatest cannot be it. This is much faster than sorting."""
-    a, b, c, d, last = values
+    a, b, c, d, last = heights
     low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
     return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), last))
 

@@ -190,11 +190,8 @@ def _measure(
     row |= {name: marks[last] - marks[first] for name, (first, last) in INTERVALS.items()}
     row |= {"rmssd_ms": average.rmssd_ms, "sdnn_ms": average.sdnn_ms}
     r = marks["r"]
-    return (
-        row,
-        Beat(average.time_ms - r, average.amplitude, {name: at - r for name, at in marks.items()}),
-        choice,
-    )
+    beat = Beat(average.time_ms - r, average.amplitude, {name: at - r for name, at in marks.items()})
+    return row, beat, choice
 
 
 def _average(samples: np.ndarray, fs: float, full_size: float) -> Average:

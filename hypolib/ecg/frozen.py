@@ -30,4 +30,4 @@ def is_frozen(samples: np.ndarray, fs: float) -> bool:
 
 def _noisy(part: np.ndarray, fs: float) -> bool:
     rises = (part[1:] > part[:-1])[part[1:] != part[:-1]]
-    return np.count_nonzero(rises[1:] != rises[:-1]) > NOISY_TURNS_HZ * len(part) / fs
+    return int(np.count_nonzero(rises[1:] != rises[:-1])) > NOISY_TURNS_HZ * len(part) / fs

@@ -77,8 +77,6 @@ def detect(stretch: Stretch) -> np.ndarray:
 
 def tips(stretch: Stretch, middles: np.ndarray) -> np.ndarray:
     """The sharpest point of each complex, up or down."""
-    if len(middles) == 0:
-        return middles
     shift = round(MAX_SHIFT_S * stretch.fs)
     sharp = _around(_sharpness(stretch.smooth, stretch.fs), middles, shift, shift)
     return np.maximum(middles - shift + np.abs(sharp).argmax(axis=1), 0)

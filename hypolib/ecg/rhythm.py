@@ -17,10 +17,7 @@ MIN_NORMAL = 0.4  # share of the intervals that must be normal, and follow a nor
 
 
 def rhythm(rr: np.ndarray, timed: np.ndarray, alike: np.ndarray) -> tuple[float, np.ndarray]:
-    """The mean interval between usual beats, and which intervals are neither premature nor a pause.
-
-    `timed` says which intervals hold no gap.
-    """
+    """The mean interval between usual beats, and which `timed` (unbroken) ones are neither early nor a pause."""
     if len(alike) >= MIN_BEATS and alike.mean() < MIN_ALIKE:
         raise Unusable(NOISY)
     if len(alike) < MIN_BEATS or not (alike[:-1] & timed).any():

@@ -18,7 +18,7 @@ BROAD_MS = (90, 120)  # from half-way up to the steepest fall
 USUAL_REST_MS = 13  # what is left of an ordinary wave at its end takes no longer to fall
 
 # When a second lobe or a shoulder belongs to the wave: not at all at the first value, wholly at the second.
-LOBE_HEIGHT = (0.35, 0.6)  # of the first lobe's
+LOBE_HEIGHT = (0.4, 0.6)  # of the first lobe's
 LOBE_TIME_MS = (530, 490)  # from QRS onset to its fall, at 60 bpm by Fridericia; a U wave falls later
 LOBE_GAP_MS = (130, 100)  # from the first lobe's fall to its own
 NOTCH_HEIGHT = (0.6, 0.8)  # of the whole wave's; a notch so shallow is no end, however late

@@ -98,7 +98,7 @@ def response_size(prepared: pd.DataFrame) -> pd.DataFrame:
 
 
 def describe_response(prepared: pd.DataFrame) -> str:
-    """A sentence on how this cohort's hearts differ between low and normal glucose, drift and luck included."""
+    """A sentence on how this cohort's hearts differ between low and normal glucose, drift and chance included."""
     sizes = response_size(prepared)
     if sizes.empty:
         return "No night of this cohort has both low and normal glucose."

@@ -15,13 +15,12 @@ drifts and the T wave's response are our assumptions. Neither variability is set
 """
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from hypolib.errors import InputError, unknown
+from hypolib.checks import check_between, check_choice, check_count
 from hypolib.simulator import physiology
 from hypolib.simulator.physiology import MIXED_HR_RESPONSE, QRS_ONSET_MS, Person, drift
 
@@ -60,10 +59,8 @@ class Night:
         means["repolarisation_ms"] = means["qtp_ms"] + MEAN_FALL * means["tpte_ms"]
         first, last = self.lost_lead_min
         starts = np.arange(0, len(self.minutes), WINDOW_MIN)
-        time, usable = (
-            self.start + pd.to_timedelta(starts, unit="min"),
-            (starts + WINDOW_MIN <= first) | (starts >= last),
-        )
+        time = self.start + pd.to_timedelta(starts, unit="min")
+        usable = (starts + WINDOW_MIN <= first) | (starts >= last)
         return pd.DataFrame({"patient": self.patient, "time": time, **means, "usable": usable})
 
 
@@ -77,19 +74,11 @@ def simulate_nights(
     nights: int = 1,
 ) -> list[Night]:
     """Each patient's nights. Under one seed, `effect` changes the response to lows and nothing else."""
-    for name, value, valid in (
-        ("response", response, RESPONSES),
-        ("variability", variability, VARIABILITIES),
-    ):
-        if value not in valid:
-            raise unknown(name, value, valid)
-    for name, count in (("patients", patients), ("nights", nights)):
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"{name} must be a whole number, at least 1, not {count!r}.")
-    if not 0 <= effect <= 10:
-        raise InputError(
-            f"effect must be from 0 (no response to a low) to 10 times the published size, not {effect}."
-        )
+    check_choice("response", response, RESPONSES)
+    check_choice("variability", variability, VARIABILITIES)
+    check_count("patients", patients)
+    check_count("nights", nights)
+    check_between("effect", effect, 0, 10)
     made = []
     for number in range(patients):
         rng = np.random.default_rng([seed, number])
@@ -98,10 +87,8 @@ def simulate_nights(
             length = WINDOW_MIN * int(rng.integers(400 // WINDOW_MIN, 480 // WINDOW_MIN + 1))
             minutes = minutes_of(length, effect, response, rng)
             lost = int(rng.integers(30, length - 30))
-            start, lost_lead = (
-                FIRST_NIGHT + pd.Timedelta(days=number + night),
-                (lost, lost + int(rng.integers(8, 21))),
-            )
+            start = FIRST_NIGHT + pd.Timedelta(days=number + night)
+            lost_lead = lost, lost + int(rng.integers(8, 21))
             made.append(Night(f"sim{number + 1:02}", start, minutes, lost_lead, int(rng.integers(2**32))))
     return made
 

@@ -14,9 +14,7 @@ from scipy.special import expit
 
 QRS_ONSET_MS = 40.0  # before the R peak
 LOW_MMOL_L = 3.3
-MIXED_HR_RESPONSE = (
-    0.30  # under response="mixed" an episode speeds or slows the heart, which no line separates
-)
+MIXED_HR_RESPONSE = 0.30  # under response="mixed": up or down, which no line separates
 
 HR_DRIFT, HR_DRIFT_MIN = 0.163, 100
 QT_POWER, QT_POWER_SD = 0.36, 0.08  # of RR
@@ -26,9 +24,8 @@ QT_DRIFT, QT_DRIFT_MIN = 0.0145, 90  # what rate leaves unexplained
 HR_RESPONSE, QTC_RESPONSE = 0.047, 0.028
 QT_RESPONSE = QTC_RESPONSE - (0.5 - QT_POWER) * HR_RESPONSE  # Bazett's formula turns rate into the rest
 ONSET_MIN, RECOVERY_MIN = 8, 30
-CONTRAST = (
-    0.79  # of the lagging response, between low and normal windows; dividing by it restores San's sizes
-)
+# The lagging response differs so much between low and normal windows; dividing by it restores San's sizes.
+CONTRAST = 0.79
 
 # Assumed responses: TpTe's share of what QT gains, then the T wave's height and the slow sway of RR.
 TPTE_SHARE, T_HEIGHT_RESPONSE, SWAY_RESPONSE = 0.75, -0.15, 0.2
@@ -164,10 +161,7 @@ def _glucose(length: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndar
         start = max(end - lasts_min, rng.uniform(15, 30))
         outside_min = np.abs(minute - (start + end) / 2) - (end - start) / 2
         # In mmol/L, and that a minute.
-        depth, falling = (
-            LOW_MMOL_L - rng.uniform(2.2, 2.9),
-            rng.uniform(0.03, 0.07),
-        )
+        depth, falling = LOW_MMOL_L - rng.uniform(2.2, 2.9), rng.uniform(0.03, 0.07)
         beyond = falling * outside_min
         episode = LOW_MMOL_L + np.where(beyond > 0, beyond, depth * np.tanh(beyond / depth))
         direction[episode < glucose] = rng.choice([-1, 1])

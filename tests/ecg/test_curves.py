@@ -31,4 +31,4 @@ def test_windows(values):
 
 
 def test_median_of_five():
-    assert np.array_equal(_median_of_five(*VALUES), np.median(VALUES, axis=0))
+    assert np.array_equal(_median_of_five(VALUES), np.median(VALUES, axis=0))

@@ -181,3 +181,7 @@ def test_r_peaks_counts_a_beat_on_the_border_of_two_chunks_once(ecg, sign, lead_
 @pytest.mark.parametrize("signal", [[1.0], [1.0, 2.0], np.zeros(SIZE), np.full(SIZE, np.nan)])
 def test_r_peaks_of_nothing(signal):
     assert len(r_peaks(signal, 250)) == 0
+
+
+def test_a_frozen_device_is_refused(ecg):
+    assert ecg_features(np.tile(ecg(6), 10), 250, 60).reason.tolist() == ["frozen"]
