@@ -22,7 +22,7 @@ def lacking(table: pd.DataFrame) -> list[str]:
     missing = [name for column, name in MEASURED_BY.items() if not available(table, [column])]
     if not missing:
         return []
-    sentence = f"This cohort has no {', no '.join(missing)}."
+    sentence = f"This cohort has no {' or '.join(filter(None, [', '.join(missing[:-1]), missing[-1]]))}."
     if "QT" in missing:
         sentence += (
             " The published systems were built for QT and had none, so this is no test of them as published."

@@ -11,6 +11,7 @@ from hypolib.cohort.inputs import available, prepare
 from hypolib.errors import InputError
 from hypolib.evaluation.results import Evaluation
 from hypolib.experiments.labels import FOUR_SYSTEMS, REFERENCE, YOURS, group_of
+from hypolib.experiments.published import FOUR_INPUTS
 from hypolib.experiments.trials import CLOCK, LOGISTIC, Method
 from hypolib.experiments.verdicts import answer, lacking, personal_verdict, verdict
 from hypolib.notebook.stage import Stage
@@ -55,14 +56,7 @@ def show_trap(stage: Stage, found: pd.DataFrame, figure: str, name: str) -> None
         f"Simulated data: {len(found)} cohorts of 16 in which the heart does not respond to glucose at all."
     )
     caption = f"With nothing to find, the {figure} averages {means}."
-    stage.figure(
-        outcomes.narrow(
-            charts.dots(found.rename(columns=lambda way: way.replace(" ", "\n", 1)), figure, mark=0.5)
-        ),
-        caption,
-        f"lesson_{name}",
-        origin,
-    )
+    stage.figure(outcomes.narrow(charts.dots(found, figure, mark=0.5)), caption, f"lesson_{name}", origin)
 
 
 def show_power(stage: Stage, power: pd.DataFrame) -> None:
@@ -78,26 +72,18 @@ def show_power(stage: Stage, power: pd.DataFrame) -> None:
 
 def show_verdict(stage: Stage, everything: pd.DataFrame, results: Results, table: pd.DataFrame) -> None:
     """The answer with its chart, then every method against chance."""
-    counts, false_alarms, budget = (
-        results[LOGISTIC].counts,
-        *map(stage.parameters.get, ("false_alarms", "budget")),
-    )
-    *sentences, basis = verdict(everything, counts)
-    notes = (
-        [f"The searches had {100 * budget:g}% of their papers' iterations."] if budget and budget < 1 else []
-    )
+    false_alarms, share = stage.parameters.get("false_alarms"), stage.parameters.get("budget", 1)
+    *sentences, basis = verdict(everything, results[LOGISTIC].counts)
+    notes = [f"The searches had {100 * share:g}% of their papers' iterations."] if share < 1 else []
     if table.attrs["source"] == "simulated" and "rtpc" in table:
         notes.append("Methods with six inputs or the wider set see the T wave, whose response is assumed.")
-    gaps = {name for entry in stage.parameters.get("own", {}).values() for name in entry["inputs"]}
-    if gaps := {
-        name for name in gaps - {"d_hr", "d_qtc"} if (table[name].isna() & table["hr"].notna()).any()
-    }:
-        notes.append(f"Windows without {', '.join(sorted(gaps))} are left out for every method alike.")
+    own = {name for entry in stage.parameters.get("own", {}).values() for name in entry["inputs"]}
+    covered = table.dropna(subset=available(table, FOUR_INPUTS))
+    if gaps := sorted(name for name in own if covered[name].isna().any()):
+        notes.append(f"Windows without {', '.join(gaps)} are left out for every method alike.")
     short = lacking(table) + answer(everything, false_alarms or 0)
     stage.say(" ".join(short))
-    caption = (
-        f"The main methods on new patients. False alarms allowed: {false_alarms:g} a night. {DESCRIPTIVE}"
-    )
+    caption = f"The main methods on new patients. {_limit(stage)}"
     stage.figure(outcomes.headline(everything), caption, "headline")
     stage.say(data := " ".join([basis, describe_response(table), *notes]))
     caption = "Every method on patients it has not seen. The grey bands are from the circular-shift permutation test."
@@ -115,11 +101,11 @@ def show_ranking(
     table: pd.DataFrame,
 ) -> None:
     inputs = {
-        label: entrants[label].describe_inputs(table)
-        if label in entrants
-        else ", ".join(result.predictions.attrs.get("inputs", ["not recorded"]))
-        for label, result in results.items()
-    } | {REFERENCE: "hr, qtc"}  # which are all that `own_response` reads
+        label: ", ".join(each.predictions.attrs.get("inputs", ["not recorded"]))
+        for label, each in results.items()
+    }
+    inputs |= {label: method.describe_inputs(table) for label, method in entrants.items()}
+    inputs[REFERENCE] = "hr, qtc"  # all that `own_response` reads
     caption = (
         "Mean AUC and paired differences, with 95% intervals. Each method is held against the logistic regression"
         f" that has its inputs or, if there is none, the one on {inputs[LOGISTIC].removesuffix(' only')}."
@@ -142,7 +128,7 @@ def show_alarms(stage: Stage, everything: pd.DataFrame, results: Results) -> Non
     rule = f"An alarm rings after {windows} windows in a row are classified as low."
     caption = f"{rule} False alarms are per 8 hours in which one could ring; one that rings on counts every 30 minutes."
     stage.figure(outcomes.alarm_curves(results, false_alarms), caption, "alarm_curves")
-    caption = f"Episodes that ring, with 95% intervals. False alarms allowed: {false_alarms:g} a night. {DESCRIPTIVE}"
+    caption = f"Episodes that ring, with 95% intervals. {_limit(stage)}"
     stage.table(tables.method_table(everything, "limit"), caption, "alarms_at_budget")
     caption = (
         "Episodes that ring at each method's own threshold. Ringing all night would catch every one, so read the"
@@ -159,11 +145,7 @@ def show_personal(stage: Stage, personal: pd.DataFrame, results: Results, left_o
     stage.figure(outcomes.against_chance(personal), caption, "personal_chance")
     stage.say(personal_verdict(personal), "personal_verdict")
     stage.table(tables.method_table(personal, "ranking"), "Mean AUC, with 95% intervals.", "personal_ranking")
-    stage.table(
-        tables.method_table(personal, "limit"),
-        f"At the same false-alarm limit. {DESCRIPTIVE}",
-        "personal_budget",
-    )
+    stage.table(tables.method_table(personal, "limit"), _limit(stage), "personal_budget")
     stage.table(_counts(results[CLOCK]), "The counts behind these figures.", "personal_counts")
     caption = (
         "What each model could not score, as no earlier night held a low or the night had no usable input."
@@ -172,9 +154,7 @@ def show_personal(stage: Stage, personal: pd.DataFrame, results: Results, left_o
     stage.write("personal.parquet", personal)
     if (beat := personal["beats_chance"].drop(CLOCK)).any():  # so the first screen must say it too
         saved = json.loads((stage.out_dir / "verdict.json").read_bytes())
-        sentence = (
-            f"Tested on each person's later nights instead, {beat.sum()} of {len(beat)} models beat chance."
-        )
+        sentence = f"Tested on each person's later nights, {beat.sum()} of {len(beat)} models beat chance."
         stage.write("verdict.json", saved | {"answer": list(dict.fromkeys([*saved["answer"], sentence]))})
 
 
@@ -185,13 +165,14 @@ def finish(stage: Stage, everything: pd.DataFrame, results: Results) -> None:
     per_patient = {label: result.per_patient for label, result in results.items()}
     stage.write("per_patient.parquet", pd.concat(per_patient, names=["method"]))
     stage.plot(ranked[["auc"]])
-    aucs = everything["auc"]
-    figures = {
-        "unseen_auc": aucs.filter(FOUR_SYSTEMS),
-        "own_auc": aucs[aucs.index.map(group_of) == YOURS][:1],
-    }
-    stage.write("headline.json", {key: values.mean() for key, values in figures.items() if len(values)})
+    first_own = [label for label in results if group_of(label) == YOURS][:1]
+    aucs = {"unseen_auc": ranked["auc"].filter(FOUR_SYSTEMS), "own_auc": ranked["auc"].filter(first_own)}
+    stage.write("headline.json", {key: values.mean() for key, values in aucs.items() if len(values)})
     stage.finish(ranked[["auc", "sensitivity", "specificity"]].round(4).to_dict(orient="index"))
+
+
+def _limit(stage: Stage) -> str:
+    return f"False alarms allowed: {stage.parameters['false_alarms']:g} per 8 hours. {DESCRIPTIVE}"
 
 
 def _counts(result: Evaluation) -> pd.DataFrame:

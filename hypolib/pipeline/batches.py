@@ -2,8 +2,8 @@
 
 import ast
 import json
+import re
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -42,31 +42,24 @@ def collect_runs(folder: str | PathLike[str]) -> pd.DataFrame:
     Traceback (most recent call last):
     hypolib.errors.InputError: nowhere holds no notebook that papermill has executed...
     """
-    runs, failed = _read_notebooks(Path(folder))
-    if not runs and not failed:
-        raise InputError(
-            f"{folder} holds no notebook that papermill has executed. Name the folder of its outputs."
-        )
-    parameters, rows, written_by = {}, [], {}
-    for run in sorted(runs, key=lambda run: runs[run][1]["metadata"]["papermill"]["end_time"], reverse=True):
-        file, notebook = runs[run]
+    parameters, rows = {}, []
+    failed: dict[str, str] = {}
+    written_by: dict[Path, str] = {}
+    for run, (file, notebook) in _executed(Path(folder), failed).items():
         used = _parameters(notebook)
         try:
-            results = _results_folder(file, used["out_dir"]) if "out_dir" in used else None
-            if results and written_by.setdefault(results, run) != run:
-                raise InputError(
-                    f"{written_by[results]} overwrote its results; give each run its own out_dir"
-                )
+            results = _results_folder(file, Path(str(used["out_dir"]))) if "out_dir" in used else None
+            if results and (last := written_by.setdefault(results, run)) != run:
+                raise InputError(f"{last} overwrote its results; give each run its own out_dir")
             rows += [{"run": run, **row} for row in _figures(results, used)]
+            parameters[run] = {key: _hashable(used[key]) for key in used if key not in CHANGE_NO_RESULT}
         except InputError as error:
             failed[run] = str(error)
-            continue
-        parameters[run] = {
-            key: _hashable(value) for key, value in used.items() if key not in CHANGE_NO_RESULT
-        }
     if failed:
         causes = "; ".join(f"{run} ({cause})" for run, cause in sorted(failed.items()))
         warnings.warn(f"These runs failed and are left out: {causes}.", InputWarning, stacklevel=2)
+    elif not rows:
+        raise InputError(f"{folder} holds no notebook that papermill has executed.")
     given = pd.DataFrame(list(parameters.values()), pd.Index(parameters, name="run", dtype=str)).sort_index()
     differing = given.loc[:, given.nunique(dropna=False) > 1]
     figures = pd.DataFrame(rows or {"run": []}).set_index("run")
@@ -75,10 +68,10 @@ def collect_runs(folder: str | PathLike[str]) -> pd.DataFrame:
     return table
 
 
-def _read_notebooks(folder: Path) -> tuple[dict[str, tuple[Path, dict[str, Any]]], dict[str, str]]:
-    """The runs that reached their end, and what stopped each of the others."""
-    runs, failed = {}, {}
-    for file in sorted(file for file in folder.rglob("*.ipynb") if file.parent.name != ".ipynb_checkpoints"):
+def _executed(folder: Path, failed: dict[str, str]) -> dict[str, tuple[Path, dict[str, Any]]]:
+    """The runs that reached their end, the latest first. What stopped each of the others goes into `failed`."""
+    ended = []
+    for file in (file for file in folder.rglob("*.ipynb") if file.parent.name != ".ipynb_checkpoints"):
         run = file.relative_to(folder).with_suffix("").as_posix()
         try:
             notebook = json.loads(file.read_bytes())
@@ -91,19 +84,18 @@ def _read_notebooks(folder: Path) -> tuple[dict[str, tuple[Path, dict[str, Any]]
         if record.get("exception") and errors:
             failed[run] = f"{errors[-1]['ename']}: {errors[-1]['evalue']}"
         elif record.get("end_time") and not states & {"pending", "running", "failed"}:
-            runs[run] = file, notebook
+            ended.append((record["end_time"], run, file, notebook))
         elif "input_path" in record:
             failed[run] = "it has not finished"
-    return runs, failed
+    return {run: (file, notebook) for _, run, file, notebook in sorted(ended, reverse=True)}
 
 
 def _parameters(notebook: dict[str, Any]) -> dict[str, Any]:
     """The notebook's name and defaults, and over them what papermill passed."""
     record, defaults = notebook["metadata"]["papermill"], {}
     cells = ("".join(c["source"]) for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", []))
-    for node in ast.parse(
-        "\n".join(line for line in next(cells, "").split("\n") if line[:1] not in "%!")
-    ).body:
+    without_magics = re.sub(r"(?m)^[%!].*", "", next(cells, ""))
+    for node in ast.parse(without_magics).body:
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             name = ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
             defaults[name] = ast.unparse(node.value)
@@ -116,28 +108,25 @@ def _parameters(notebook: dict[str, Any]) -> dict[str, Any]:
     return {"notebook": source} | defaults | record["parameters"]
 
 
-def _results_folder(notebook: Path, out_dir: str) -> Path:
-    """A relative `out_dir` starts from the study folder, and a batch that was moved has it beside the notebook."""
-    places = [start / str(out_dir) for start in (*notebook.resolve().parents, Path.cwd())]
-    for place in (*places, notebook.parent / Path(str(out_dir)).name):
+def _results_folder(notebook: Path, out_dir: Path) -> Path:
+    """A relative `out_dir` starts from the study folder, but a batch that was moved has it beside the notebook."""
+    beside = [notebook.with_suffix("")] if notebook.stem == out_dir.name else []
+    for place in (*beside, *(start / out_dir for start in (*notebook.resolve().parents, Path.cwd()))):
         if place.is_dir():
             return place.resolve()
     raise InputError(f"its out_dir, {out_dir}, is gone")
 
 
-def _figures(folder: Path | None, parameters: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _figures(folder: Path | None, parameters: dict[str, Any]) -> list[dict[str, Any]]:
     files = (folder and folder / name for name in ("metrics.json", "contents.json"))
     metrics, contents = (json.loads(file.read_bytes()) if file and file.exists() else {} for file in files)
     for name, value in contents.get("parameters", {}).items():
         if type(parameters.get(name)) in (int, float) and as_list(value) != [parameters[name]]:
             raise InputError(f"a run with {name} = {value} overwrote its results")
-    nested = {name: figures for name, figures in metrics.items() if isinstance(figures, dict)}
-    common = {name: metrics[name] for name in metrics if name not in nested}
-    common |= {"data": contents["origin"]} if contents.get("origin") else {}
-    for name, figures in nested.items():
-        yield {"method" if "auc" in figures else "case": name, **figures, **common}
-    if not nested:
-        yield common
+    groups = {name: metrics.pop(name) for name in list(metrics) if isinstance(metrics[name], dict)}
+    metrics |= {"data": contents["origin"]} if contents.get("origin") else {}
+    rows = [{"method" if "auc" in each else "case": name, **each, **metrics} for name, each in groups.items()]
+    return rows or [metrics]
 
 
 def _hashable(value: Any) -> Any:

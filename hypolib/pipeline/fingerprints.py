@@ -77,7 +77,7 @@ def _own_modules(parameters: dict[str, Any]) -> dict[str, Path | None]:
 
 def fingerprint_of(stage: str, params: dict[str, dict[str, Any]]) -> dict[str, Any]:
     cohort = own_cohort(params) if stage in READ_THE_COHORT else None
-    modules = {name for name, file in _own_modules(params[stage]).items() if not file} - {"hypolib"}
+    modules = {name for name, file in _own_modules(params[stage]).items() if not file}
     installed = packages_distributions() if modules else {}
     return {
         "code": digest(files_run(notebook_of(stage), params[stage]) | own_files(params[stage])),

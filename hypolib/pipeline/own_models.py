@@ -11,7 +11,7 @@ from typing import Any
 
 from sklearn.base import clone
 
-from hypolib.cohort.inputs import CORRECTED, INPUTS, SIGNS
+from hypolib.cohort.inputs import CORRECTED, SIGNS
 from hypolib.errors import InputError, unknown
 from hypolib.experiments.comparison import entrant
 from hypolib.experiments.labels import YOURS, group_of
@@ -20,16 +20,8 @@ from hypolib.models import Detector
 from hypolib.pipeline.folders import PARAMS
 
 Own = Mapping[str, Mapping[str, Any]]
-KNOWN_INPUTS = (
-    *INPUTS,
-    *CORRECTED,
-    *SIGNS,
-    "clock_h",
-    "hr_usual",
-    "hr_bpm",
-    *CORRECTED.values(),
-    *SIGNS.values(),
-)
+_MEASURED = {"hr": "hr_bpm", **CORRECTED, **SIGNS}
+KNOWN_INPUTS = (*_MEASURED, "d_hr", "d_qtc", "clock_h", "hr_usual", *_MEASURED.values())
 
 
 def own_methods(own: Own, columns: Collection[str], max_rows: int | None = None) -> dict[str, Method]:
@@ -38,13 +30,10 @@ def own_methods(own: Own, columns: Collection[str], max_rows: int | None = None)
     for name, entry in own.items():
         try:
             if group_of(name) != YOURS:
-                raise InputError(
-                    "The report would take this name for one of hypolib's methods. Choose another."
-                )
+                raise InputError("That name would pass for one of hypolib's methods. Choose another.")
             for column in entry["inputs"]:
                 if column not in columns:
-                    mistake = unknown("input", column, dict.fromkeys(columns))
-                    raise InputError(f"{mistake} A column of your own must be in features.keep.")
+                    raise InputError(f"{unknown('input', column, columns)} Add your own to features.keep.")
             methods[name] = _method(entry["model"], entry["inputs"], entry["settings"], max_rows)
         except Exception as error:  # the user's own code may raise anything
             cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -91,13 +80,11 @@ def modules_of(paths: Collection[str]) -> dict[str, Path | None]:
     found: dict[str, Path | None] = {}
     todo, folders = list(paths), _study_folders()
     while todo:
-        if not (name := todo.pop()) or name in found:
+        if (name := todo.pop()) in found or name.partition(".")[0] in ("", "hypolib"):
             continue
         stem = name.replace(".", "/")
         files = (folder / f"{stem}{end}" for folder in folders for end in ("/__init__.py", ".py"))
-        found[name] = file = (
-            None if stem.split("/")[0] == "hypolib" else next(filter(Path.is_file, files), None)
-        )
+        found[name] = file = next(filter(Path.is_file, files), None)
         todo.append(parent := name.rpartition(".")[0])
         for node in ast.walk(ast.parse(file.read_bytes(), file)) if file else ():
             if isinstance(node, ast.Import):
@@ -111,6 +98,5 @@ def modules_of(paths: Collection[str]) -> dict[str, Path | None]:
 
 def _study_folders() -> list[Path]:
     """The study folder, and then the original if that is a working copy, as under `dvc exp run --temp`."""
-    return [folder for folder in (Path.cwd(), *Path.cwd().parents) if (folder / PARAMS).exists()] or [
-        Path.cwd()
-    ]
+    here = Path.cwd()
+    return [folder for folder in (here, *here.parents) if (folder / PARAMS).exists()] or [here]

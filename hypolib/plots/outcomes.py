@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from hypolib.evaluation.results import Evaluation
 from hypolib.experiments.labels import FOUR_SYSTEMS, OTHERS, REFERENCE, YOURS, by_paper, group_of, real_name
 from hypolib.experiments.trials import CLOCK, LOGISTIC
-from hypolib.plots.style import AMBER, GREEN, GREY, LOW, NORMAL, PURPLE, grid, styled
+from hypolib.plots.style import AMBER, GREEN, GREY, LOW, NORMAL, PURPLE, SKY, grid, styled
 
 NARROW = 5.4  # inches: at this width the labels can still be read on a phone
 MAIN = (*FOUR_SYSTEMS, "fis-smooth", LOGISTIC, CLOCK, REFERENCE)
@@ -63,6 +63,7 @@ def alarm_curves(results: Mapping[str, Evaluation], false_alarms: float) -> Figu
     panels = {"episodes_in_time": "ring within 30 minutes", "episodes_caught": "ring at any time"}
     curves = {label: results[label].curve for label in _main(results)}
     for ax, (column, title) in zip(axes, panels.items(), strict=True):
+        ax.set_prop_cycle(color=[SKY, "#8c564b", "#004d40"])  # for the user's models
         for label, curve in curves.items():
             style = LINES.get(label, {"linestyle": "-.", "linewidth": 2})
             ax.step(
