@@ -119,7 +119,8 @@ def _results_folder(notebook: Path, out_dir: Path) -> Path:
 
 def _figures(folder: Path | None, parameters: dict[str, Any]) -> list[dict[str, Any]]:
     files = (folder and folder / name for name in ("metrics.json", "contents.json"))
-    metrics, contents = (json.loads(file.read_bytes()) if file and file.exists() else {} for file in files)
+    read: list[Any] = [json.loads(file.read_bytes()) if file and file.exists() else {} for file in files]
+    metrics, contents = read
     for name, value in contents.get("parameters", {}).items():
         if type(parameters.get(name)) in (int, float) and as_list(value) != [parameters[name]]:
             raise InputError(f"a run with {name} = {value} overwrote its results")
