@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from hypolib.errors import InputError
+from hypolib.readers.archives import TABLES, File, first_bytes
 from hypolib.readers.cohorts.public import files_within
-from hypolib.readers.ecg.archives import File, first_bytes
-from hypolib.readers.ecg.files import BINARY, TABLES, candidate_files
+from hypolib.readers.ecg.files import BINARY, candidate_files
 from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import names_glucose
@@ -75,11 +75,8 @@ def _names_cohort(names: list[str], names_ecg: bool = False) -> bool:
 
     patient, glucose = has(f"{PATIENT_NAME}|id$"), names_glucose([name for name in names if name != "value"])
     measured = any(has(rf"({spelling})\b") for spelling, _, _ in MEASUREMENTS.values())
-    return (
-        has("table format$")
-        or (patient and glucose)
-        or (not names_ecg and (glucose or (patient and measured)))
-    )
+    is_measured = glucose or patient and measured
+    return has("table format$") or patient and glucose or is_measured and not names_ecg
 
 
 def _looks_like_ecg(file: File | None) -> bool:

@@ -55,6 +55,17 @@ def holding_warnings() -> Iterator[list[str]]:
         _held.reset(token)
 
 
+@contextmanager
+def muting_libraries() -> Iterator[None]:
+    """Silence a library's warnings, which may quote a header. Our own reach the caller afterwards."""
+    try:
+        with holding_warnings() as ours, warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        for message in ours:
+            warn(message)
+
+
 def refusal(where: object, line: object, cause: str) -> InputError:
     """The error for one line of a file. Line 0 stands for a value that came from no file."""
     return InputError(f"{where}, line {line}: {cause}" if line else f"{where}: {cause}")
@@ -93,12 +104,17 @@ def local_file(path: PathLike, max_bytes: int) -> Path:
         if not file.is_file():
             cause = "is a folder or a device, not a file" if file.exists() else "no such file"
             raise InputError(f"{file}: {cause}. Check the path.")
-        size = file.stat().st_size
-    if size > max_bytes:
-        raise InputError(
-            f"{file}: {size / 1e6:,.0f} MB is over the limit of {max_bytes / 1e6:,.0f} MB. Split it."
-        )
+        check_bytes(file, file.stat().st_size, max_bytes)
     return file
+
+
+def check_bytes(file: object, size: int, limit: int) -> int:
+    """The size of a file or of an unpacked member, if it is within the limit."""
+    if size > limit:
+        raise InputError(
+            f"{file}: {size / 1e6:,.0f} MB is over the limit of {limit / 1e6:,.0f} MB. Split it."
+        )
+    return size
 
 
 @contextmanager
@@ -110,7 +126,7 @@ def reading(path: object, kind: str) -> Iterator[None]:
     """
     try:
         yield
-    except (InputError, ImportError, MemoryError):
+    except (InputError, InputWarning, ImportError, MemoryError):
         raise
     except _DAMAGE:
         raise InputError(f"{path}: this {kind} is damaged or cut short. Export or copy it again.") from None

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hypolib import InputError, InputWarning, read_cohort, read_ecg
-from hypolib.readers import find_recordings
-from hypolib.readers.ecg import archives, content_digest, ecg_stretches, joining, sampling, streaming
+from hypolib.readers import archives, find_recordings
+from hypolib.readers.ecg import content_digest, ecg_stretches, joining, sampling, streaming
 from hypolib.readers.ecg.streaming import read_streaming
 from hypolib.readers.ecg.text import read_text
 from hypolib.readers.options import Options, checked
@@ -78,6 +78,14 @@ def test_anything_unusual_falls_back(write, device, old, new, value):
     assert read_streaming(path, BERLIN) is None
     expected = np.r_[1000:1700, value, 1701:2500]
     np.testing.assert_array_equal(read_ecg(path, timezone="Europe/Berlin").signal, expected)
+
+
+def test_the_streaming_path_heeds_channel(write):
+    path = write("time,ecg,hr\n" + "".join(f"{1000 + 4 * i},{i},{60 + i % 7}\n" for i in range(50)))
+    assert read_streaming(path, Options(channel="ECG")).samples[8] == 8
+    assert read_ecg(path, channel="hr", start="2024-02-17 23:00").signal[8] == 61
+    with pytest.raises(InputError, match="Unknown channel"):
+        read_ecg(path, channel="V5", start="2024-02-17 23:00")
 
 
 def test_gaps_are_found_across_blocks_of_steps(write, monkeypatch):

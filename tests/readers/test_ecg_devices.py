@@ -148,7 +148,7 @@ def test_ishne(write_ishne, declared):
 def test_ishne_faults_name_nobody(write_ishne, write):
     whole, messages = write_ishne().read_bytes(), []
     for data, cause in (
-        (whole[:-4], "cut short"),
+        (whole[:-12], "cut short"),
         (whole[:90], "cut short"),
         (write_ishne(day=-9).read_bytes(), "start="),
     ):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File, Member, members
+from hypolib.readers.archives import File, Member, members
 from hypolib.readers.reporting import warn
 from hypolib.readers.tables.table import MAX_TABLE_BYTES
 

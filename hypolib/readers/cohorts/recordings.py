@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hypolib.errors import InputError, unknown
+from hypolib.readers.archives import File
 from hypolib.readers.cohorts.public import D1NAMO_CREDIT, files_within, public_files
-from hypolib.readers.ecg.archives import File
 from hypolib.readers.options import OPTION_NAMES, Options, checked
 from hypolib.readers.reporting import PathLike, local_path, reading, refusal
 from hypolib.readers.tables.cells import key, number
@@ -128,11 +128,8 @@ def _check_owners(recordings: dict[Recording, int], path: Path) -> None:
         for file in recording.ecg:
             owner = owners.setdefault((file, recording.options.channel), recording.patient)
             if owner != recording.patient:
-                raise refusal(
-                    path,
-                    line,
-                    f"patients {owner!r} and {recording.patient!r} share an ECG file. Correct one.",
-                )
+                cause = f"patients {owner!r} and {recording.patient!r} share an ECG file. Correct one."
+                raise refusal(path, line, cause)
 
 
 def _recording(patient: str, row: dict[str, str], folder: Path) -> Recording:

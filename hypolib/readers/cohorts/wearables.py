@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +58,7 @@ def _t1d_uom(heart_rate: Path, glucose: Path) -> tuple[pd.DataFrame, pd.DataFram
     options = Options(unit="mmol/L", dayfirst=True)
     _, times, rates = _heart_rates(heart_rate, options)
     with holding_warnings():  # these faults are known, and counted
-        readings = glucose_readings(glucose, options)
+        readings = glucose_readings(glucose, replace(options, series="*"))
     return _windows(times, rates, np.zeros(len(rates), bool)), readings
 
 

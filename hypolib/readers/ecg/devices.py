@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from hypolib.readers.ecg.archives import File
+from hypolib.readers.archives import File
 from hypolib.readers.ecg.titled import read_apple_watch, read_opensignals
 from hypolib.readers.ecg.track import Track
 from hypolib.readers.options import Options

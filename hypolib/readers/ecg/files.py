@@ -3,33 +3,33 @@
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
+from hypolib.readers.archives import TABLES, File, Member, checked_size, first_bytes, located, members
 from hypolib.readers.ecg import edf, ishne
-from hypolib.readers.ecg.archives import File, Member, checked_size, first_bytes, located, members
 from hypolib.readers.ecg.devices import TITLED, device_of
 from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.ecg.packets import read_packets
 from hypolib.readers.ecg.records import read_wfdb, record_files
 from hypolib.readers.ecg.streaming import read_streaming
 from hypolib.readers.ecg.text import read_text
-from hypolib.readers.ecg.track import MAX_BINARY_BYTES, MAX_TEXT_BYTES, Track
+from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import PathLike, holding_warnings, listing, local_file, local_path, reading
 from hypolib.readers.tables.cells import key
-from hypolib.readers.tables.containers import encodings
+from hypolib.readers.tables.containers import encodings, head_text
 from hypolib.readers.tables.table import EmptyFile
+from hypolib.readers.tables.unread import refuse_unread
 
 _HEAD_BYTES = 1 << 14
 BINARY = (".edf", ".bdf", ".hea", ".ecg")
-TABLES = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx")
 _DATE = r"(?<!\d)20\d\d[-_.]?[01]\d[-_.]?[0-3]\d"
-_CLOCK = r"[012]\d([-_.:h][0-5]\d([-_.:m][0-5]\d)?|[0-5]\d[0-5]\d)(\.\d+)?"
-_SPOT_S, _SPOT_BYTES = 300, 10_000_000  # a spot recording is no longer, and no larger
+_TIME_IN_NAME = rf"{_DATE}([-_.T ]*[0-2]\d([-_.:hm]?[0-5]\d){{0,2}}(\.\d+)?)?(?!\d)"
+_BARE_NUMBER = rf"{_DATE}[-_. ](\d{{2,4}})(?![-_.:h]?\d)"
 
 
 def listed_paths(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
@@ -43,27 +43,18 @@ def listed_paths(paths: PathLike | Iterable[PathLike]) -> tuple[Path, ...]:
 def entry_files(path: Path) -> Sequence[File]:
     """The files of the one recording at a path. An archive that may hold several is refused."""
     files = candidate_files(path)
-    if not _are_parts(files):
-        names = {i: getattr(each, "inner", "") for i, each in enumerate(files, 1)}
+    if not are_parts(files):
         raise InputError(
-            f"{path}: members {listing(names)} may each be the ECG, or be different people's. Give the path "
-            f"to the one you mean, as {path.name}/folder/ecg.csv, or list the paths of one recording's parts."
+            f"{path}: members {listing({i: getattr(f, 'inner', '') for i, f in enumerate(files, 1)})} may be "
+            f"different people's ECGs. Give the path to the one you mean, as {path.name}/folder/ecg.csv."
         )
     return files
-
-
-def separate_recordings(path: Path) -> list[Path]:
-    """A path to each recording of an archive that holds several, such as a watch's export; or else `path`."""
-    files = [each for each in candidate_files(path) if isinstance(each, Member)]
-    if len(files) > 1 and (not _are_parts(files) or _are_spots(files)):
-        return [each.path for each in files]
-    return [path]
 
 
 def candidate_files(path: Path) -> Sequence[File]:
     """The file at a path, a WFDB record's header for any of its names, or every ECG in an archive."""
     header = located(path.with_suffix(".hea")) if path.suffix.lower() in (".dat", ".mat") else None
-    file = header or located(path) or located(Path(f"{path}.hea")) or local_file(path, MAX_BINARY_BYTES)
+    file = header or located(path) or located(Path(f"{path}.hea")) or local_file(path, 0)  # says why not
     if isinstance(file, Member) or first_bytes(file, 4) not in (b"PK\3\4", b"PK\5\6"):
         return [file]
     inside = members(file)
@@ -82,12 +73,15 @@ def read_track(file: File, options: Options) -> Track:
     elif head[:8] in edf.MAGICS or (head and suffix in (".edf", ".bdf")):
         track = edf.read_edf(file, options)
     else:
+        refuse_unread(file)
         checked_size(file, MAX_TEXT_BYTES)
         with reading(file, "table"):
             known = _known_text(file, head, options)
         track = known or read_text(file, options)
     if not len(track.samples):
         raise EmptyFile(f"{file}: holds no samples.")
+    if isinstance(track.samples, np.ndarray) and np.isnan(np.fmax.reduce(track.samples)):
+        raise EmptyFile(f"{file}: all {len(track.samples):,} samples of its lead are gaps. Check channel.")
     return track
 
 
@@ -106,18 +100,14 @@ def content_digest(paths: Sequence[Path]) -> str:
             if isinstance(file, Member):
                 digest.update(repr((file.size, file.crc)).encode())
             else:
-                checked_size(file, MAX_BINARY_BYTES)
+                checked_size(file)
                 with reading(file, "file"), file.open("rb") as stream:
                     digest.update(hashlib.file_digest(stream, "sha256").digest())
     return digest.hexdigest()
 
 
-def _text(head: bytes) -> str:
-    return head.decode(encodings(head)[0], "replace").replace("\r", "\n")
-
-
 def _known_text(file: File, head: bytes, options: Options) -> Track | None:
-    text, encoding = _text(head), encodings(head)[0]
+    text, encoding = head_text(head), encodings(head)[0]
     if head.startswith((b"PK", b"PAR1")):
         return None
     if re.match(r'\s*((//|```).*\s+)*(\[\s*)*\{\s*"', text):
@@ -135,47 +125,29 @@ def _ecg_members(archive: Path, inside: list[Member]) -> list[Member]:
     segments = {part.path for each in headers for part in record_files(each)[1:] if isinstance(part, Member)}
     found = [each for each in found if each.path not in segments]
     found = found or [each for each in tables if re.search("e[ck]g", each.name.lower())]
-    found = found or [each for each in tables if _shows_ecg(each)] or tables
-    if not found:
+    found = found or [each for each in tables if _shows_ecg(each)]
+    if inside and not found:
+        refuse_unread(max(inside, key=lambda each: each.size))
+    if not (found := found or tables):
         raise InputError(f"{archive}: holds no ECG file that is read. Unpack it, and give the file you mean.")
     return found
 
 
-def _are_parts(files: Sequence[File]) -> bool:
-    """Whether members' names differ in their times alone. A bare number is a time only if the ECG begins then."""
-    names = [re.sub(rf"{_DATE}([-_.T ]*{_CLOCK})?(?!\d)", "\0", getattr(each, "inner", "")) for each in files]
-    hour = r"(?<=\0)[-_.T ]+(\d\d|\d{4})(?!\d)"
-    if len(set(names)) == 1 or len({re.sub(hour, "", name) for name in names}) > 1:
-        return len(set(names)) == 1
-    return all(
-        (found := re.search(hour, name)) and (span := _span(file)) and f"{span[0]:%H%M}".startswith(found[1])
-        for file, name in zip(files, names, strict=True)
-    )
-
-
-def _are_spots(files: list[Member]) -> bool:
-    """Whether members are short and, to judge by the first two, do not follow on."""
-    if any(each.size > _SPOT_BYTES for each in files):
+def are_parts(files: Sequence[File]) -> bool:
+    """Whether members' names differ in their times alone. A bare number is one only if the ECG begins then."""
+    if len({re.sub(_TIME_IN_NAME, "", getattr(each, "inner", "")) for each in files}) > 1:
         return False
-    first, second = map(_span, files[:2])
-    if not (first and second):
-        return True  # they cannot be placed among each other
-    longest_s = max((end - start).total_seconds() for start, end in (first, second))
-    return longest_s <= _SPOT_S and abs((second[0] - first[1]).total_seconds()) > 5
-
-
-def _span(file: File) -> tuple[pd.Timestamp, pd.Timestamp] | None:
-    """When a file begins and ends by its own clock, if it says."""
-    with suppress(InputError), holding_warnings():
-        track = read_track(file, Options())
-        if track.start and track.fs:
-            start = pd.Timestamp(track.start.clock[0])
-            return start, start + pd.Timedelta(seconds=len(track.samples) / track.fs)
-    return None
+    bare = {each: found[1] for each in files if (found := re.search(_BARE_NUMBER, each.name))}
+    for file, digits in bare.items() if len(set(bare.values())) > 1 else ():
+        with holding_warnings():
+            start = read_track(file, Options()).start
+        if not (start and f"{pd.Timestamp(start.clock[0]):%H%M}".startswith(digits)):
+            return False
+    return True
 
 
 def _shows_ecg(member: Member) -> bool:
-    text = _text(first_bytes(member, _HEAD_BYTES))
+    text = head_text(first_bytes(member, _HEAD_BYTES))
     names = re.split(r"[,;\t|]", text.partition("\n")[0])
     known = device_of(names).name or any(all(re.search(s, text) for s in each.signs) for each in TITLED)
     return bool(known) or any(re.search(ECG_NAME, key(name)) for name in names)

@@ -9,9 +9,9 @@ from struct import unpack_from
 import numpy as np
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File, checked_size, first_bytes
+from hypolib.readers.archives import File, checked_size, first_bytes
 from hypolib.readers.ecg.leads import choose_lead
-from hypolib.readers.ecg.track import MAX_BINARY_BYTES, Track, Unread, check_length, header_start
+from hypolib.readers.ecg.track import Track, Unread, check_length, header_start, whole_records
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import reading, warn
 
@@ -25,7 +25,7 @@ _BLOCK_FRAMES = 1 << 20
 
 def read_ishne(path: File, options: Options) -> Track:
     """One lead in mV, NaN where the recorder marked a lead fault."""
-    size = checked_size(path, MAX_BINARY_BYTES)
+    size = checked_size(path)
     header = first_bytes(path, _FIXED_BYTES).ljust(_FIXED_BYTES, b"\0")
     checksum, declared, offset = unpack_from("<H4xi4xi", header, 8)
     count, *codes = unpack_from("<13h", header, 156)
@@ -36,7 +36,10 @@ def read_ishne(path: File, options: Options) -> Track:
         )
     if checksum != crc_hqx(first_bytes(path, offset)[10:], 0xFFFF):
         warn(f"{path}: its header fails its checksum, as it does once edited. Check the start and the rate.")
-    length = _length(path, declared, (size - offset) // (2 * count), count)
+    held = (size - offset) / (2 * count)
+    # Some programs declare the count for all leads together.
+    length = whole_records(path, 0 if declared == held * count else declared, held, "samples")
+    check_length(length, path)
     labels = [f"ECG {_LEADS.get(code, i)}" for i, code in enumerate(codes[:count])]
     lead = choose_lead(labels, options.channel, path)
     step_nv = unpack_from("<12h", header, 206)[lead]
@@ -56,17 +59,3 @@ def read_ishne(path: File, options: Options) -> Track:
     day, month, year, *clock = unpack_from("<3h6x3h", header, 138)
     start, (fs,) = header_start(year, month, day, *clock), unpack_from("<h", header, 272)
     return Track(path, Unread(length, read), fs if fs > 0 else None, start, odd_date=True)
-
-
-def _length(path: File, declared: int, held: int, leads: int) -> int:
-    """Samples in each lead. Some programs declare the count for all leads together, or none."""
-    check_length(held, path)
-    if declared <= 0 or declared in (held, held * leads):
-        return held
-    if declared > held:
-        raise InputError(
-            f"{path}: its header promises {declared:,} samples but each lead holds {held:,}, so it is cut "
-            "short. Export or copy it again."
-        )
-    warn(f"{path}: what follows the {declared:,} samples that its header declares was left out.")
-    return declared

@@ -1,17 +1,19 @@
 """One or more ECG files as one signal on a regular grid, with NaN wherever nothing was recorded."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File
-from hypolib.readers.ecg.files import entry_files, listed_paths, read_track
+from hypolib.readers.archives import File, Member
+from hypolib.readers.ecg.files import are_parts, candidate_files, entry_files, listed_paths, read_track
 from hypolib.readers.ecg.track import Track, Unread, check_length
 from hypolib.readers.options import MAX_FS, MIN_FS, Options, checked
 from hypolib.readers.reporting import NeedsStart, PathLike, holding_warnings, warn
@@ -23,6 +25,7 @@ MAX_GAPS_S = 24 * 3600  # in all, within one signal
 STRETCH_GAP_S = 6 * 3600  # a longer silence separates two nights
 PIECE_S, PIECE_SAMPLES = 24 * 3600, 45_000_000  # a stretch is cut at whichever comes first
 _HELD_SAMPLES = 30_000_000  # past these, files are read once for their times and again for their samples
+_SPOT_BYTES = 1_000_000  # a few minutes of ECG
 _SAME_RATE = 0.002
 _MAX_OVERLAP_S = 5.0  # neighbouring files overlap this much through their clocks' rounding and drift
 
@@ -68,11 +71,29 @@ def read_ecg(
 
     Parameters
     ----------
-    channel : the lead's name, or its number from 0. By default lead II, or else the first ECG.
-    fs : the sampling rate in Hz, for a file that does not show it.
-    start : the date and time of the first sample. It replaces the file's own.
-    timezone : the wearer's, such as 'Europe/Berlin'. Needed for times in UTC and across a clock change.
-    dayfirst : whether 03/04 is 3 April, for a file that does not show it.
+    path : path or list of paths
+    channel : str or int, optional
+        The lead's name or number from 0, or the label of its rows. By default lead II, or the first ECG.
+    fs : float, optional
+        The sampling rate in Hz, for a file that does not show it.
+    start : str or datetime, optional
+        The date and time of the first sample. It replaces the file's own.
+    timezone : str or tzinfo, optional
+        The wearer's, such as 'Europe/Berlin'. Needed for times in UTC and across a clock change.
+    dayfirst : bool, optional
+        Whether 03/04 is 3 April, for a file that does not show it.
+
+    Returns
+    -------
+    Ecg
+        `signal`, in the file's own unit with NaN in gaps; `fs` in Hz; and `start`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pd.DataFrame({"time (ms)": [0, 4, 8], "ecg": [0.1, 0.9, 0.2]}).to_csv("ecg.csv")
+    >>> read_ecg("ecg.csv", start="2024-02-17 23:10").fs
+    250.0
     """
     if timezone is None and isinstance(start, datetime):
         timezone = start.tzinfo
@@ -80,6 +101,19 @@ def read_ecg(
         {"channel": channel, "fs": fs, "start": start, "timezone": timezone, "dayfirst": dayfirst}
     )
     return next(_joined(*_runs(path, options, np.inf)))
+
+
+def separate_recordings(path: Path) -> list[Path]:
+    """A path to each recording of an archive that holds several, such as a watch's export; or else `path`."""
+    files = [each for each in candidate_files(path) if isinstance(each, Member)]
+    paths = [each.path for each in files]
+    with suppress(InputError), holding_warnings():  # short parts are one recording only if they follow on
+        if len(files) < 2 or are_parts(files) and any(each.size > _SPOT_BYTES for each in files):
+            return [path]
+        runs = _runs(paths[:2], Options(timezone=UTC), np.inf)[0]
+        if are_parts(files) and all(b.onset_s - a.end_s < _MAX_OVERLAP_S for a, b in pairwise(runs)):
+            return [path]
+    return paths
 
 
 def ecg_stretches(
@@ -117,20 +151,17 @@ def _runs(
             )
         if options.start is None:
             raise NeedsStart(f"{lack}. Give one, as start='2024-02-17 23:10:05'.")
-    if options.start is not None and len(tracks) == 1:
-        origin, leads_s = _given_start(options.start, options), [0.0]
+    given = None if options.start is None else one_timestamp(options.start, "start", options.dayfirst)
+    if given and len(tracks) == 1:
+        origin, leads_s = _moment(given, options.timezone, "start"), [0.0]
     else:
-        starts = [
-            _moment(track.start, options.timezone or track.zone, track.path)
-            for track in tracks
-            if track.start
-        ]
+        starts = [_moment(t.start, options.timezone or t.zone, t.path) for t in tracks if t.start]
         if len({start.tz is None for start in starts}) > 1:
             raise InputError(
                 f"{tracks[0].path}: only some of the files give an offset from UTC. Give timezone."
             )
         leads_s = [(start - min(starts)).total_seconds() for start in starts]
-        origin = min(starts) if options.start is None else _given_start(options.start, options)
+        origin = _moment(given, options.timezone, "start") if given else min(starts)
     runs = [
         _Run(track, int(first), int(end - first), rate, lead_s + float(onset_s))
         for track, rate, lead_s in zip(tracks, rates, leads_s, strict=True)
@@ -197,17 +228,13 @@ def _rate(track: Track, given: float | None) -> float:
         raise InputError(f"{track.path}: does not show its sampling rate. Give it in Hz, as fs=250.")
     if not MIN_FS <= rate <= MAX_FS:
         raise InputError(
-            f"{track.path}: a rate of {rate:.4g} Hz is outside {MIN_FS} to {MAX_FS:,} Hz, so this "
-            "is no raw ECG. "
+            f"{track.path}: a rate of {rate:.4g} Hz is outside {MIN_FS} to {MAX_FS:,} Hz, so this is no raw ECG"
+            f"{', though it may be heart rates or beat intervals' * (0.3 < rate < 4)}. "
             "Check channel, and the unit of any time column."
         )
     if given and abs(given / rate - 1) > 0.01:
         warn(f"{track.path}: fs={given:g} was not used, since the file shows {rate:g} Hz.")
     return float(rate)
-
-
-def _given_start(start: str, options: Options) -> pd.Timestamp:
-    return _moment(one_timestamp(start, "start", options.dayfirst), options.timezone, "start")
 
 
 def _moment(timestamp: Timestamps, zone: tzinfo | None, where: object) -> pd.Timestamp:

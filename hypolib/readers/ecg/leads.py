@@ -6,9 +6,12 @@ from collections.abc import Collection
 from hypolib.errors import InputError, unknown
 from hypolib.readers.reporting import warn
 from hypolib.readers.tables.cells import key
+from hypolib.readers.tables.unread import INTERVALS
 
 ECG_NAME = r"e[ck]g|\blead|^(ml ?)?(i|ii|iii)\b|^(av[rlf]|v[1-6]|mcl\d|cm\d|cc\d)\b|экг|心[电電]"
 _LEAD_II = r"(^|\b(ml|lead|e[ck]g) ?)ii\b"
+_LIMB_LEADS = {"di": "i", "dii": "ii", "diii": "iii", "d1": "i", "d2": "ii", "d3": "iii"}
+INTERVAL_NAME = r"\b(rr[is]?|r r|nni?|ibis?|ppi|hr|bpm)\b|interval|heart ?rate"
 # These describe an ECG or are derived from it, and often carry its name.
 _ABOUT_ECG = (
     r"status|state\b|flag|leads? ?(off|on\b|fail|fault|loss)|\bloff|(dis)?connect|contact|qual|sqi|valid|"
@@ -25,10 +28,10 @@ _GENERIC = (  # a word that says nothing of the signal
     r"counts?|record|wert|chest|[mμu]v|[a-z])?\d*"
 )
 
+Channel = str | int | None
 
-def choose_lead(
-    labels: list[str], channel: str | int | None, path: object, flags: Collection[int] = ()
-) -> int:
+
+def choose_lead(labels: list[str], channel: Channel, path: object, flags: Collection[int] = ()) -> int:
     """The position of the lead given by name, or by number from 0; by default lead II or the first ECG.
 
     `flags` are the signals that hold only 0 and 1, and give way to any other ECG.
@@ -36,12 +39,14 @@ def choose_lead(
     if not labels:
         raise InputError(f"{path}: holds no signal.")
     names = [key(label) for label in labels]
+    if not {"d0", "d4"} & set(names):  # Romance languages' limb leads, unless they are of a longer series
+        names = [" ".join(_LIMB_LEADS.get(word, word) for word in name.split()) for name in names]
     shown = [label or str(i) for i, label in enumerate(labels)]
     if channel is None:
         return _likeliest(names, shown, path, flags)
     if isinstance(channel, str):
         wanted = key(channel)
-        matches = [i for i, name in enumerate(names) if name == wanted]
+        matches = [i for i, name in enumerate(names) if wanted in (name, key(labels[i]))]
         if not matches and not wanted.isdecimal():
             matches = [i for i, name in enumerate(names) if f" {wanted} " in f" {name} "]
         if len(matches) == 1:
@@ -62,6 +67,8 @@ def _likeliest(names: list[str], shown: list[str], path: object, flags: Collecti
     leads = [i for i in possible if re.search(ECG_NAME, names[i])]
     leads = [i for i in leads if i not in flags] or leads
     if not leads:
+        if any(re.search(INTERVAL_NAME, names[i]) for i in possible or range(len(names))):
+            raise InputError(f"{path}: holds {INTERVALS} If a signal is one, set channel to it.")
         if len(signals) != 1 or not possible:
             raise InputError(
                 f"{path}: no signal is labelled as ECG. If there is one all the same, set channel to it: "

@@ -1,8 +1,8 @@
 """ECG in nested JSON, a packet of samples to an object. With a packet to a line, it is read a line at a time."""
 
-import json
 import re
 from array import array
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File, checked_size
+from hypolib.readers.archives import File
 from hypolib.readers.ecg.devices import PACKETS, Packets
 from hypolib.readers.ecg.leads import choose_lead
 from hypolib.readers.ecg.sampling import tick_clock, timed_track, unix_start
 from hypolib.readers.ecg.track import Track
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import refusal, warn
+from hypolib.readers.reporting import refusal
 from hypolib.readers.tables.cells import is_missing, number
-from hypolib.readers.tables.table import MAX_TABLE_BYTES
+from hypolib.readers.tables.nested import documents
 
 _FIRST_ARRIVALS = 30  # the least delayed of these packets gives the start, before the clocks can drift
 
@@ -38,7 +38,7 @@ def read_packets(path: File, encoding: str, options: Options) -> Track | None:
     """One signal of the packets in a file; None if it has none."""
     signals: dict[tuple[str, str], _Signal] = defaultdict(_Signal)
     syncs = []
-    for line, document in _documents(path, encoding):
+    for line, document in documents(path, encoding):
         for parent, device, packet in _objects(document, ""):
             try:
                 if device.samples in packet:
@@ -52,6 +52,8 @@ def read_packets(path: File, encoding: str, options: Options) -> Track | None:
         return None
     # Packets of these shapes are ECG, unless the key above them says what else they are.
     labels = [name if re.search(r"(?i)meas.|e[cek]g|ppg|acc", name) else "ECG" for name, _ in signals]
+    if options.channel is None and len({sensor for _, sensor in signals}) > 1:
+        raise InputError(f"{path}: holds several devices, so perhaps several people. Set channel=0 or 1.")
     signal = list(signals.values())[choose_lead(labels, options.channel, path)]
     samples, ticks = np.frombuffer(signal.samples), np.frombuffer(signal.ticks)
     samples[np.isinf(samples)] = np.nan
@@ -64,13 +66,8 @@ def read_packets(path: File, encoding: str, options: Options) -> Track | None:
     starts_s = [unix_s - np.interp(row, clock.rows, clock.seconds) for row, unix_s in signal.arrivals]
     starts_s += [unix_s + first_tick / 1e3 - tick_s for unix_s, tick_s in syncs[:1]]
     clock = replace(clock, start=unix_start(min(starts_s))) if starts_s else clock
-    return timed_track(
-        path,
-        samples,
-        clock,
-        lambda row: signal.lines[np.searchsorted(signal.packets, row, "right") - 1],
-        options.fs,
-    )
+    lines = signal.lines
+    return timed_track(path, samples, clock, lambda row: lines[bisect(signal.packets, row) - 1], options.fs)
 
 
 def _add(signal: _Signal, device: Packets, packet: dict[Any, Any], line: int) -> None:
@@ -120,33 +117,3 @@ def _is_packet(node: dict[Any, Any], device: Packets) -> bool:
     if device.value:
         return isinstance(samples[0], dict) and device.value in samples[0] and device.tick in samples[0]
     return device.tick in node and not isinstance(samples[0], dict | list)
-
-
-def _documents(path: File, encoding: str) -> Iterator[tuple[int, Any]]:
-    """Each line's JSON with its number, or else the whole file's."""
-    with path.open(encoding=encoding, errors="replace") as file:
-        parsed = False
-        for place, line in enumerate(file, 1):
-            if line.isspace() or line.startswith(("//", "```")):
-                continue
-            if len(line) > MAX_TABLE_BYTES:
-                break
-            try:
-                document = json.loads(line)
-            except json.JSONDecodeError as error:
-                if not parsed:
-                    break
-                if any(map(str.strip, file)):
-                    raise refusal(path, place, f"not valid JSON ({error.msg}). Export it again.") from None
-                warn(f"{path}: its last line is cut short, and was left out.")
-                return
-            parsed = True
-            yield place, document
-        else:
-            return
-    checked_size(path, MAX_TABLE_BYTES)
-    with path.open(encoding=encoding, errors="replace") as file:
-        try:
-            yield 0, json.loads(re.sub(r"(?m)^(//|```).*", "", file.read()))
-        except json.JSONDecodeError:
-            return  # the table reader knows more forms, and says where the fault is

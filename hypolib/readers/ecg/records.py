@@ -2,22 +2,25 @@
 
 import re
 import shutil
-import warnings
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File, beside, checked_size, first_bytes
+from hypolib.readers.archives import File, beside, checked_size, first_bytes
 from hypolib.readers.ecg.leads import choose_lead
-from hypolib.readers.ecg.track import MAX_BINARY_BYTES, Track, check_length, header_start
+from hypolib.readers.ecg.track import Track, check_length, header_start, whole_records
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import reading
+from hypolib.readers.reporting import muting_libraries, reading
 from hypolib.readers.tables.dates import Timestamps
 
 _MAX_HEADER_BYTES = 1_000_000
-_TOP = "record.top"  # no segment can have this name
+_TOP = "record.top"  # no signal file can have this name
+_SAMPLE_BITS = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "24": 24, "32": 32, "212": 12}
 _NAME = r"[-\w]+(\.\w+)?"
 _RECORD_LINE = re.compile(
     r"[^\s/]+(?P<segments>/\d+)?\s+(?P<signals>\d+)"
@@ -27,21 +30,30 @@ _RECORD_LINE = re.compile(
 
 def read_wfdb(path: File, options: Options) -> Track:
     """One signal of the record whose header is `path`, NaN where samples are marked missing."""
-    with reading(path, "WFDB record"), warnings.catch_warnings(action="ignore"), TemporaryDirectory() as name:
+    with reading(path, "WFDB record"), muting_libraries(), TemporaryDirectory() as folder:
         import wfdb  # which warns as it loads
 
-        record = Path(name, _TOP)
-        header, written = _staged(path, record)
-        if isinstance(header, wfdb.MultiRecord):
-            check_length(sum(header.seg_len), path)
-            names = dict.fromkeys(each for each in header.seg_name if each != "~")
-            segments = [_staged(_named(path, f"{each}.hea"), record.with_name(each))[0] for each in names]
-            header = segments[0]  # which lists the signals
-        lead = choose_lead([label or "" for label in header.sig_name or []], options.channel, path)
-        # By default wfdb averages a signal that has several samples to a frame down to the frame rate.
-        read = wfdb.rdrecord(str(record), channels=[lead], smooth_frames=False)
-    fs = float(read.fs * read.samps_per_frame[0])
-    return Track(path, read.e_p_signal[0], fs, _start(written), odd_date=bool(re.search(r"\d{4}|/", written)))
+        top, written = _staged(path, Path(folder, "top"))
+        segments, order = {"top": top}, [("top", top.sig_len)]
+        if isinstance(top, wfdb.MultiRecord):
+            check_length(sum(top.seg_len), path)
+            order = list(zip(top.seg_name, top.seg_len, strict=True))
+            names = dict.fromkeys(name for name in top.seg_name if name != "~")
+            segments = {name: _staged(_named(path, f"{name}.hea"), Path(folder, name))[0] for name in names}
+        first = next(iter(segments.values()))  # which lists the signals
+        lead = choose_lead([label or "" for label in first.sig_name or []], options.channel, path)
+        label, per_frame, parts = first.sig_name[lead], first.samps_per_frame[lead], []
+        for name, length in order:
+            labels, part = segments[name].sig_name if name in segments else [], np.zeros(0)
+            own = lead if labels == first.sig_name else [*labels, label].index(label)
+            if own < len(labels) and segments[name].fmt[own] != "0":  # format 0 has no samples
+                # By default wfdb averages a signal that has several samples to a frame down to the frame rate.
+                record = str(Path(folder, name, _TOP))
+                part = wfdb.rdrecord(record, channels=[own], smooth_frames=False).e_p_signal[0]
+            check_length(missing := length * per_frame - len(part) if len(order) > 1 else 0, path)
+            parts += [part[: len(part) + missing], np.full(max(missing, 0), np.nan)]
+    samples, fs = np.concatenate(parts) if len(order) > 1 else parts[0], float(top.fs * per_frame)
+    return Track(path, samples, fs, _start(written), odd_date=bool(re.search(r"\d{4}|/", written)))
 
 
 def record_files(path: File) -> list[File]:
@@ -69,8 +81,8 @@ def _named(path: File, name: str) -> File:
     raise InputError(f"{path}: a file that it names is not beside it. Copy the whole record.")
 
 
-def _staged(path: File, record: Path) -> tuple[Any, str]:
-    """Put a header and its signal files at `record`. Returns it as wfdb reads it, and its start as written."""
+def _staged(path: File, folder: Path) -> tuple[Any, str]:
+    """Put a header and its signal files in `folder`. Returns it as wfdb reads it, and its start as written."""
     import wfdb
 
     first, *others = _lines(path) or [""]
@@ -80,27 +92,30 @@ def _staged(path: File, record: Path) -> tuple[Any, str]:
             f"{path}: its first line is not a WFDB record's name, number of signals, rate and length. Correct it."
         )
     fs = float((line["fs"] or "250").replace(",", "."))
-    mended = [f"record{line['segments'] or ''} {line['signals']} {fs:.10f} {line['length'] or ''}"]
-    mended += [re.sub(r"^(\S+\s+\S+\s+-?\d+),(?=\d)", r"\1.", other) for other in others]  # the gain
-    record.with_name(f"{record.name}.hea").write_text("\n".join(mended) + "\n", "ascii")
-    header = wfdb.rdheader(str(record))
-    check_length(header.sig_len or 0, path)
-    if isinstance(header, wfdb.Record) and header.file_name:
-        for name, per_frame, skew, form in zip(
-            header.file_name, header.samps_per_frame, header.skew, header.fmt, strict=True
-        ):
-            samples = ((header.sig_len or 0) + (skew or 0)) * per_frame
-            check_length(samples, path)
-            if name == "~":
-                continue
-            file = _named(path, name)
-            if checked_size(file, MAX_BINARY_BYTES) < samples and not form.startswith("5"):  # 5xx is packed
-                raise InputError(
-                    f"{path}: its signal file is too small for the {samples:,} samples that it promises, so it "
-                    "is cut short. Copy the record again."
-                )
-            _link(file, record.with_name(name))
-    return header, line["start"] or ""
+    others = [re.sub(r"^(\S+\s+\S+\s+-?\d+),(?=\d)", r"\1.", other) for other in others]  # the gain
+    folder.mkdir()
+
+    def parsed(length: int) -> Any:
+        mended = f"record{line['segments'] or ''} {line['signals']} {fs:.10f} {length or ''}"
+        (folder / f"{_TOP}.hea").write_text("\n".join([mended, *others, ""]), "ascii")
+        return wfdb.rdheader(str(folder / _TOP))
+
+    header = parsed(length := int(line["length"] or 0))
+    check_length(length, path)
+    frame_bits: Counter[str] = Counter()
+    for i, name in enumerate(getattr(header, "file_name", None) or []):
+        check_length((length + (header.skew[i] or 0)) * header.samps_per_frame[i], path)
+        if name != "~":
+            frame_bits[name] += _SAMPLE_BITS.get(header.fmt[i], 0) * header.samps_per_frame[i]
+    for name, bits in frame_bits.items():
+        size = checked_size(file := _named(path, name))
+        if bits:  # or else it is packed, and its size says nothing
+            held = (size - (header.byte_offset[header.file_name.index(name)] or 0)) * 8 // bits
+            # A last group of bytes may have room for one sample more.
+            length = whole_records(path, length, length if held == length + 1 else held, "samples")
+            check_length(length, path)
+        _link(file, folder / name)
+    return parsed(length), line["start"] or ""
 
 
 def _link(file: File, place: Path) -> None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypolib.readers.ecg.archives import File
+from hypolib.readers.archives import File
+from hypolib.readers.ecg.order import arrivals, ordered
 from hypolib.readers.ecg.track import Track
 from hypolib.readers.options import MAX_FS, MIN_FS
-from hypolib.readers.reporting import refusal
+from hypolib.readers.reporting import refusal, warn
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.clocks import ASK_FOR_ZONE
 from hypolib.readers.tables.dates import UNIX_S, Timestamps, unix_unit_s
@@ -17,11 +18,12 @@ from hypolib.readers.tables.dates import UNIX_S, Timestamps, unix_unit_s
 MAX_JITTER_S = 1.0
 _BLOCK_STEPS = 1 << 17  # steps looked at together, so that a night's clock is never copied
 _UNITS_S = {
-    r"ns|nanos\w*": 1e-9,
-    r"[uμ]s|micros\w*": 1e-6,
-    r"ms|msec|millis\w*": 1e-3,
-    r"s|secs?|seconds?": 1.0,
+    r"ns|nsecs?|nanos\w*": 1e-9,
+    r"[uμ]s|[uμ]secs?|micros\w*": 1e-6,
+    r"ms|msecs?|millis\w*": 1e-3,
+    r"s|se[ck]s?|se[ckg][ou]nd\w*": 1.0,
 }
+_STATED_S = _UNITS_S | {r"mins?|minut\w+": 60.0, r"h|hrs?|hours?": 3600.0, r"days?": 86_400.0}
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,16 @@ def tick_clock(
     changes = np.flatnonzero(np.diff(ticks[:5000], prepend=np.nan) != 0)
     if len(changes) < 2:
         return None
-    step = np.quantile(np.diff(ticks[changes]) / np.diff(rows[changes]), 0.5, method="lower")
-    unit_s = next((unit for word, unit in _UNITS_S.items() if re.search(rf"\b({word})\b", key(name))), None)
-    if unit_s is None and step == 1 and not unix_unit_s(ticks[0]):
+    step = np.quantile(np.abs(np.diff(ticks[changes])) / np.diff(rows[changes]), 0.5, method="lower")
+    far = changes[:: max(1, len(changes) // 25)]  # over which bursts even out
+    pace = np.quantile(np.abs(np.diff(ticks[far])) / np.diff(rows[far]), 0.5, method="lower")
+    unit_s = next((unit for word, unit in _STATED_S.items() if re.search(rf"\b({word})\b", key(name))), None)
+    unix_s = unix_unit_s(ticks[0])
+    if unit_s is None and step == 1 and not unix_s:
         unit_s = 1 / fs if fs else None  # it counts samples, or milliseconds at 1,000 Hz
     elif unit_s is None:
-        unit_s = next((unit for unit in _UNITS_S.values() if 1 / MAX_FS <= step * unit <= 1 / MIN_FS), None)
+        units = (unix_s or 0, *_UNITS_S.values())
+        unit_s = next((unit for unit in units if 1 / MAX_FS <= pace * unit <= 1 / MIN_FS), unix_s)
     if unit_s is None:
         return None
     first = float(ticks[0])
@@ -72,22 +78,19 @@ def timed_track(
     path: File, samples: np.ndarray, clock: Clock, line_of: Callable[[int], object], fs: float | None
 ) -> Track:
     """Samples with the rate and gaps that their clock shows. `fs` serves if there is only one timestamp."""
-    rows, seconds = clock.rows, clock.seconds
-    changed = np.r_[True, seconds[1:] != seconds[:-1]]
-    if not changed.all():
-        rows, seconds = rows[changed], seconds[changed]
-        if len(rows) > 2 and rows[1] - rows[0] < 0.9 * np.median(np.diff(rows[:_BLOCK_STEPS])):
-            rows, seconds = rows[1:], seconds[1:]  # a coarse clock: the file begins within its first tick
+    samples, rows, seconds, written = ordered(path, samples, clock.rows, clock.seconds)
+    if bursts := arrivals(rows, seconds, len(samples)):
+        rows, written, seconds = rows[bursts[0]], written[bursts[0]], bursts[1]
+    elif 2 < len(rows) < len(clock.rows) and rows[1] - rows[0] < 0.9 * np.median(np.diff(rows[:5000])):
+        rows, written, seconds = rows[1:], written[1:], seconds[1:]  # it begins within a coarse clock's tick
     gaps = np.zeros(0, int)
     if len(rows) > 1:
         in_whole_ms = np.allclose(seconds[:1000] * 1e3, np.round(seconds[:1000] * 1e3), rtol=0, atol=1e-3)
-        gaps, back = _gaps(rows, seconds, in_whole_ms)
-        if back is not None:
-            cause = (
-                f"time runs back by {seconds[back] - seconds[back + 1]:,.0f} s. Put the rows in order. "
-                f"If the clocks changed: {ASK_FOR_ZONE}"
-            )
-            raise refusal(path, line_of(rows[back + 1]), cause)
+        gaps, back, early_s = _jumps(rows, seconds, in_whole_ms)
+        if len(back):
+            worst = back[np.argmax(early_s)]
+            _report_back(path, line_of(written[worst + 1]), seconds[worst] - seconds[worst + 1], clock)
+            seconds = seconds + np.cumsum(np.bincount(back + 1, early_s, len(seconds)))
         count = rows[-1] - rows[0] - (rows[gaps + 1] - rows[gaps]).sum()
         span_s = seconds[-1] - seconds[0] - (seconds[gaps + 1] - seconds[gaps]).sum()
         if not span_s > 0:
@@ -102,32 +105,42 @@ def timed_track(
     return Track(path, samples, fs, start, np.r_[0, rows[gaps + 1]], np.r_[0, seconds[gaps + 1] + lead_in_s])
 
 
-def _gaps(rows: np.ndarray, seconds: np.ndarray, in_whole_ms: bool) -> tuple[np.ndarray, int | None]:
-    """The steps that outlast their samples by more than the clock's unsteadiness, and the first that goes back."""
+def _report_back(path: File, line: object, back_s: float, clock: Clock) -> None:
+    step = f"time runs back by {back_s:,.5g} s"
+    if back_s <= MAX_JITTER_S:
+        return warn(f"{path}, line {line}: {step}, as when a clock is adjusted. The rows' order was kept.")
+    cause = "the clock restarted, wrapped or was set back, or another recording follows. Split the file here."
+    if clock.start and abs(back_s - 3600) < 5:
+        cause = f"the clock was set back an hour. Split the file, unless summer time ended. {ASK_FOR_ZONE}"
+    elif abs(back_s - 12 * 3600) < 5:
+        cause = "a 12-hour clock lacks AM and PM. Export it with them."
+    raise refusal(path, line, f"{step}: {cause}")
+
+
+def _jumps(rows: np.ndarray, seconds: np.ndarray, in_whole_ms: bool) -> tuple[np.ndarray, ...]:
+    """Beyond the clock's unsteadiness: the steps over a gap, the steps back, and how early those come."""
     steps = len(rows) - 1
     # Drawn at random, since a stride could fall in step with the packets.
-    some = (
-        np.random.default_rng(0).integers(steps, size=_BLOCK_STEPS)
-        if steps > _BLOCK_STEPS
-        else np.arange(steps)
-    )
+    draw = np.random.default_rng(0).integers
+    some = draw(steps, size=_BLOCK_STEPS) if steps > _BLOCK_STEPS else np.arange(steps)
     counts, steps_s = rows[some + 1] - rows[some], seconds[some + 1] - seconds[some]
     period_s = np.quantile(steps_s / counts, 0.5, method="lower")
     usual_s = np.quantile(np.abs(steps_s - counts * period_s), 0.6, method="lower")
     odd_steps, odd_s = [], []
     for first in range(0, steps, _BLOCK_STEPS):
         block = slice(first, first + _BLOCK_STEPS + 1)
-        steps_s = np.diff(seconds[block])
-        if steps_s.min() < -MAX_JITTER_S:
-            return np.zeros(0, int), first + int(np.argmin(steps_s))
-        late_s = steps_s - np.diff(rows[block]) * period_s
+        late_s = np.diff(seconds[block]) - np.diff(rows[block]) * period_s
         odd = np.flatnonzero(np.abs(late_s) > 0.6 * period_s)
         odd_steps.append(first + odd)
         odd_s.append(late_s[odd])
-    late_s = np.concatenate(odd_s)
-    # Timestamps that come early can only be jitter, and show how late a timestamp can be with nothing missing.
-    early_s = -late_s[late_s < 0]
+    odd, late_s = np.concatenate(odd_steps), np.concatenate(odd_s)
+    # Jitter comes often, or makes up for a late timestamp beside it. It shows how late one can be with no gap.
+    often_s = -4 * np.sort(np.r_[late_s[late_s < 0], np.zeros(10)])[9]
+    beside_s = np.maximum(np.r_[0, late_s][:-1], np.r_[late_s, 0][1:])
+    jitter_s = np.minimum(np.maximum(often_s, 2 * beside_s * (beside_s < -2 * late_s)), MAX_JITTER_S)
+    back = (seconds[odd + 1] < seconds[odd]) & (-late_s > jitter_s)
+    early_s = -late_s[(late_s < 0) & ~back]
     tolerance_s = max(
         1.01e-3 * in_whole_ms, 5 * usual_s, 2 * np.quantile(early_s, 0.9) if len(early_s) else 0
     )
-    return np.concatenate(odd_steps)[late_s > tolerance_s], None
+    return odd[late_s > tolerance_s], odd[back], -late_s[back]

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File, checked_size
+from hypolib.readers.archives import File, checked_size
 from hypolib.readers.ecg.devices import Columns, column, device_of
 from hypolib.readers.ecg.sampling import Clock, tick_clock, timed_track
 from hypolib.readers.ecg.text import started, wall_clock
@@ -27,7 +27,7 @@ _SHORTEST_ROW = 8
 _WALL_STEP = 2000  # rows between the readings of a wall clock that only gives the start
 _IDLE = r"hr|rr|marker|timestamp ms"  # columns that could be neither the lead nor a better clock
 _TIMESTAMP = rb"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d\.\d{3}"  # of a wall clock that times every sample
-_TIMESTAMP_BYTES = 23
+_WALL_BYTES = 23
 
 
 class _Unusual(Exception):
@@ -44,35 +44,31 @@ def read_streaming(path: File, options: Options) -> Track | None:
         device = device_of(names)
         lead, ticks, wall = (column(names, each) for each in (device.lead, device.ticks, device.wall))
         others = [key(name) for i, name in enumerate(names) if i not in (lead, ticks, wall)]
-        if (
-            lead is None
-            or (ticks is None and wall is None)
-            or not all(re.fullmatch(_IDLE, n) for n in others)
-        ):
+        if lead is None or ticks is wall is None or not all(re.fullmatch(_IDLE, name) for name in others):
             return None
         if options.channel is not None and key(str(options.channel)) != key(names[lead]):
             return None
         try:
-            blocks = (_Block(text, separator, len(names)) for text in _texts(file, size, separator))
-            samples, times, timestamps = _columns(blocks, size // _SHORTEST_ROW, lead, ticks, wall)
+            blocks = (_Block(text, separator, len(names)) for text in _texts(path, file, size, separator))
+            samples, times, written = _columns(blocks, size // _SHORTEST_ROW, lead, ticks, wall)
             check_length(len(samples), path)
             if device.whole and samples.max() < 4.096:
                 return None
-            clock = _clock(path, names, device, times, timestamps, options)
+            clock = _clock(path, names, device, times, written, options)
         except (_Unusual, pa.ArrowInvalid):
             return None
     return timed_track(path, samples, clock, lambda row: row + 2, options.fs) if clock else None
 
 
-def _texts(file: IO[bytes], size: int, separator: str) -> Iterator[bytes]:
+def _texts(path: File, file: IO[bytes], size: int, separator: str) -> Iterator[bytes]:
     """Runs of whole lines, without a last line that the logger left unfinished."""
     while text := file.read(_BLOCK_BYTES):
         text += file.readline(1000)
         if size - file.tell() < 5000:
             text = (text + file.read()).rstrip(b"\r\n")
-            rows = [line.strip().split(separator.encode()) for line in text.rsplit(b"\n", 40)[-40:]]
-            filled = [sum(map(bool, row)) for row in rows]
-            if len(filled) > 2 and filled[-1] < min(filled[:-1]):
+            lines = pd.Series(text[-5000:].decode("latin-1").split("\n")[1:], dtype=TEXT).str.strip()
+            tail = Table(path, [], lines.str.split(separator, expand=True).fillna(""), [])
+            if tail.without_cut_line() is not tail:
                 text = text.rpartition(b"\n")[0]
             text += b"\n"
         if not text.endswith(b"\n"):
@@ -125,26 +121,19 @@ class _Block:
     def milliseconds(self, column: int) -> tuple[np.ndarray, np.ndarray]:
         """How far into its minute each timestamp is, and the rows that begin a minute."""
         starts, ends = self.places(column)
-        if (ends - starts != _TIMESTAMP_BYTES).any():
+        if (ends - starts != _WALL_BYTES).any():
             raise _Unusual
-        timestamps = np.ndarray(
-            len(self.text) - _TIMESTAMP_BYTES + 1, f"V{_TIMESTAMP_BYTES}", self.text, strides=1
-        )[starts]
-        day, minute = (np.ndarray(len(self), "u8", timestamps, at, _TIMESTAMP_BYTES) for at in (0, 8))
+        every = np.ndarray(len(self.text) - _WALL_BYTES + 1, f"V{_WALL_BYTES}", self.text, strides=1)
+        written = every[starts]
+        day, minute = (np.ndarray(len(self), "u8", written, at, _WALL_BYTES) for at in (0, 8))
         begins = np.flatnonzero(np.r_[True, (day[1:] != day[:-1]) | (minute[1:] != minute[:-1])])
-        tail = np.ascontiguousarray(
-            timestamps.view(np.uint8).reshape(-1, _TIMESTAMP_BYTES)[:, 16:].T
-        )  # ':59.962'
+        tail = np.ascontiguousarray(written.view(np.uint8).reshape(-1, _WALL_BYTES)[:, 16:].T)  # ':59.962'
         digits = tail[[1, 2, 4, 5, 6]] - np.uint8(ord("0"))
-        if (
-            digits.max() > 9
-            or digits[0].max() > 5
-            or (tail[0] != ord(":")).any()
-            or (tail[3] != ord(".")).any()
-        ):
+        is_marked = (tail[0] == ord(":")).all() and (tail[3] == ord(".")).all()
+        if digits.max() > 9 or digits[0].max() > 5 or not is_marked:
             raise _Unusual
         if len(begins) > 2 + len(self) / 100 or not all(
-            re.match(_TIMESTAMP, bytes(each)) for each in timestamps[begins]
+            re.match(_TIMESTAMP, bytes(each)) for each in written[begins]
         ):
             raise _Unusual
         return np.array([10_000, 1000, 100, 10, 1], np.float32) @ digits.astype(np.float32), begins
@@ -155,7 +144,7 @@ def _columns(
 ) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
     """The samples; their ticks, or else milliseconds into the minute; and the wall clock at some rows."""
     samples, times = np.empty(most_rows), np.empty(most_rows)  # pages cost nothing until they are written
-    timestamps: dict[int, str] = {}
+    written: dict[int, str] = {}
     done = 0
     for block in blocks:
         if done + len(block) > most_rows:
@@ -171,12 +160,12 @@ def _columns(
         elif wall is not None:
             times[part], marked = block.milliseconds(wall)
         if wall is not None:
-            timestamps |= zip((done + marked).tolist(), block.cells(wall, marked), strict=True)
+            written |= zip((done + marked).tolist(), block.cells(wall, marked), strict=True)
         done += len(block)
     if done < 2:
         raise _Unusual
     samples.resize(done, refcheck=False)
-    return samples, times[:done], timestamps
+    return samples, times[:done], written
 
 
 def _clock(
@@ -184,12 +173,12 @@ def _clock(
     names: list[str],
     device: Columns,
     times: np.ndarray,
-    timestamps: dict[int, str],
+    written: dict[int, str],
     options: Options,
 ) -> Clock | None:
-    wall, rows = None, np.array(list(timestamps), int)
-    if timestamps:
-        cells = pd.DataFrame({0: pd.array(list(timestamps.values()), dtype=TEXT)}, index=rows + 2)
+    wall, rows = None, np.array(list(written), int)
+    if written:
+        cells = pd.DataFrame({0: pd.array(list(written.values()), dtype=TEXT)}, index=rows + 2)
         try:
             wall = wall_clock(Table(path, ["time"], cells, []), device, options)
         except InputError:

@@ -5,20 +5,20 @@ import re
 from datetime import UTC
 
 import numpy as np
+import pandas as pd
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File
+from hypolib.readers.archives import File
 from hypolib.readers.ecg.leads import choose_lead
 from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track, header_start
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import quoted, refusal
-from hypolib.readers.tables.cells import is_missing, number
+from hypolib.readers.tables.cells import TEXT, number
 from hypolib.readers.tables.containers import text_blocks
 from hypolib.readers.tables.dates import one_timestamp
-from hypolib.readers.tables.table import read_table
+from hypolib.readers.tables.table import Table, read_table
 
-_HERTZ = r"(?i)(\d+(?:[.,]\d+)?)\s*(?:hz|her|гц|герц|ヘルツ|赫|헤르츠)"
-_TIMESTAMP = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?: ?[+-]\d\d:?\d\d)?"
+HERTZ = r"(\d+(?:[.,]\d+)?)\s*(?:hz|her|гц|герц|ヘルツ|赫|헤르츠)"
+_SAMPLE = r"(?!.*\..*\.)[-−+]?\d+([.,]\d+)*"  # but no date
 BIRTH = r"(?i)birth|\bdob\b|geburt|geboorte|naissance|nacim|nasc|рожд|生年|出生|생년"
 
 
@@ -27,30 +27,19 @@ def read_apple_watch(path: File, encoding: str, options: Options) -> Track:
     # A spreadsheet makes two cells of a decimal comma, and pads the lines with empty ones.
     text = re.sub(r" *[,;\t|] *", ",", "".join(text_blocks(path, encoding)).replace('"', ""))
     lines = [line.strip(" ,") for line in text.split("\n")]
-    skip = next(
-        (
-            i
-            for i, line in enumerate(lines)
-            if re.fullmatch(r"[-−+]?\d+([.,]\d+)*", line) and line.count(".") < 2
-        ),
-        len(lines),
-    )
+    skip = next((i for i, line in enumerate(lines) if re.fullmatch(_SAMPLE, line)), len(lines))
     title = "\n".join(line for line in lines[:skip] if not re.search(BIRTH, line))
-    samples = []
-    for place, line in enumerate(lines[skip:], skip + 1):
-        if line:
-            samples.append(number(line))
-            if not np.isfinite(samples[-1]) and not is_missing(line):
-                raise refusal(path, place, f"{quoted(line)} is not a number. Correct or remove it.")
+    cells = pd.Series(lines[skip:], range(skip + 1, len(lines) + 1), TEXT)
+    samples = Table(path, [""], cells[cells != ""].to_frame(), []).numbers(0)
     choose_lead(["ECG lead I"], options.channel, path)
-    rate, timestamp = re.search(_HERTZ, title), re.search(_TIMESTAMP, title)
+    rate, timestamp = re.search(HERTZ, title.lower()), re.search(r"(?m)^[^,\n]*,(.*\d:\d\d.*)", title)
     try:
-        start = one_timestamp(timestamp[0], path, None) if timestamp else None
+        start = one_timestamp(timestamp[1], path, options.dayfirst) if timestamp else None
     except InputError:
         start = None
     at_greenwich = start is not None and start.offset_s is not None and not start.offset_s[0]
     fs, zone = number(rate[1]) if rate else None, UTC if at_greenwich else None
-    return Track(path, np.array(samples), fs, start, odd_date=bool(timestamp), zone=zone)
+    return Track(path, samples, fs, start, odd_date=bool(timestamp), zone=zone)
 
 
 def read_opensignals(path: File, encoding: str, options: Options) -> Track:
@@ -82,7 +71,9 @@ def read_opensignals(path: File, encoding: str, options: Options) -> Track:
         raise InputError(
             f"{path}: its header lists {width} columns, but its rows have fewer. Export it again."
         )
-    table = table.rows((table.cells[width - 1] != "") | (table.cells.index < table.cells.index[-1]))
+    table = table.without_cut_line()
+    if counter is not None:  # a row that repeats the one before, counter and all
+        table = table.rows((table.cells != table.cells.shift(fill_value="")).any(axis=1))
     lost = np.zeros(0) if counter is None else _lost(table.numbers(counter))
     breaks = np.r_[0, np.flatnonzero(lost) + 1]
     onsets_s = (breaks + np.r_[0, np.cumsum(lost[lost > 0])]) / max(fs, 1)

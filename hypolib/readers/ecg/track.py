@@ -7,12 +7,12 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from hypolib.errors import InputError
-from hypolib.readers.ecg.archives import File
+from hypolib.readers.archives import File
+from hypolib.readers.reporting import warn
 from hypolib.readers.tables.dates import Timestamps
 
 MAX_SAMPLES = 400_000_000
 MAX_TEXT_BYTES = 2_000_000_000
-MAX_BINARY_BYTES = 20_000_000_000
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -50,6 +50,18 @@ def check_length(samples: float, path: File) -> None:
         raise InputError(
             f"{path}: over the limit of {MAX_SAMPLES:,} samples. Split it, with a manifest row to a night."
         )
+
+
+def whole_records(path: File, declared: int, held: float, kind: str) -> int:
+    """How many records to read of a file that may be cut short or padded. A header may declare none."""
+    if held < max(declared, 1):
+        cause = f"{path}: is cut short, with {int(held):,} of its {max(declared, 1):,} {kind}."
+        if held < 1:
+            raise InputError(f"{cause} Export or copy it again.")
+        warn(f"{cause} Those were read.")
+    elif 0 < declared < held:
+        warn(f"{path}: padding or more data follows the {declared:,} {kind} declared, and was left out.")
+    return int(min(declared, held) if declared > 0 else held)
 
 
 def header_start(*fields: str | int, later_s: float = 0) -> Timestamps | None:

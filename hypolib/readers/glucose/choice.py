@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 import pandas as pd
 
 from hypolib.errors import InputError
+from hypolib.readers.archives import File
 from hypolib.readers.glucose.devices import OWNER
 from hypolib.readers.glucose.rows import refuse_other_tables, series_rows
 from hypolib.readers.glucose.values import GLUCOSE, METER, OTHER, SENSOR, glucose_columns, names_glucose
@@ -14,7 +15,6 @@ from hypolib.readers.options import Options, unit_in
 from hypolib.readers.reporting import PathLike, listing, reading, shown
 from hypolib.readers.tables.cells import is_datum, key
 from hypolib.readers.tables.clocks import time_cells
-from hypolib.readers.tables.containers import Source
 from hypolib.readers.tables.dates import kind_of
 from hypolib.readers.tables.parts import EmptyFile, Part, parts_of
 from hypolib.readers.tables.stacked import stacked
@@ -33,14 +33,14 @@ class _Found:
     part: str
     heading: str
     table: Table
-    claim: int
+    claim: int = _NONE
 
     @property
     def about(self) -> str:
         return key(f"{self.part.rpartition('/')[2]} {self.heading}")
 
 
-def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.Series, int]:
+def glucose_table(path: PathLike | File, options: Options) -> tuple[Table, pd.Series, int]:
     """The table of the series, which piece of the file each row is from, and the rows in tables beside it."""
 
     def is_header(names: list[str]) -> bool:
@@ -61,10 +61,8 @@ def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.
                 for place, (heading, own) in enumerate(stacked(rows, begins_table) if rows else [], 1):
                     if own.layout.named and not is_header([key(name) for name in own.layout.names]):
                         own = replace(own, layout=replace(own.layout, spills=place > 1 or len(parts) > 1))
-                    table = _named(gather(own))
-                    found.append(
-                        _Found(number if len(parts) > 1 else place, part.name, heading, table, _NONE)
-                    )
+                    own_number = number if len(parts) > 1 else place
+                    found.append(_Found(own_number, part.name, heading, _named(gather(own))))
             if len(found) > 1 or len(parts) > 1:
                 found = [replace(each, claim=_claim(each, options)) for each in found]
             if any(each.claim >= _GLUCOSE for each in found):
@@ -87,13 +85,12 @@ def glucose_table(path: PathLike | Source, options: Options) -> tuple[Table, pd.
     return *_joined(chosen, file), sum(len(each.table.cells) for each in beside)
 
 
-def _likeliest_first(parts: list[Part], choice: str | None, file: Source) -> list[list[tuple[int, Part]]]:
+def _likeliest_first(parts: list[Part], choice: str | None, file: File) -> list[list[tuple[int, Part]]]:
     """Parts in groups by their names, so that an export's many other tables need not be read."""
     numbered = dict(enumerate(parts, 1))
     if choice and len(parts) > 1:
-        numbers = _picked(
-            {number: part.name for number, part in numbered.items()}, choice, file, parts[0].kind
-        )
+        names = {number: part.name for number, part in numbered.items()}
+        numbers = _picked(names, choice, file, parts[0].kind)
         return [[(number, numbered[number]) for number in numbers]]
     groups: list[list[tuple[int, Part]]] = [[], [], []]
     for number, part in numbered.items():
@@ -104,7 +101,7 @@ def _likeliest_first(parts: list[Part], choice: str | None, file: Source) -> lis
     return groups
 
 
-def _picked(names: dict[int, str], choice: str, file: Source, kind: str) -> list[int]:
+def _picked(names: dict[int, str], choice: str, file: File, kind: str) -> list[int]:
     """The numbers that `sheet` means: by name, with or without folder and suffix, by pattern or by number."""
 
     def spellings(name: str) -> list[str]:
@@ -170,7 +167,7 @@ def _claim(found: _Found, options: Options) -> int:
     return _GLUCOSE if is_glucose else _UNLIKELY
 
 
-def _chosen(found: list[_Found], file: Source, kind: str, by_user: bool) -> list[_Found]:
+def _chosen(found: list[_Found], file: File, kind: str, by_user: bool) -> list[_Found]:
     """The table with the best claim, and those that continue it."""
     claim = max(each.claim for each in found)
     if claim == _NONE:  # reading the likeliest will show what it lacks
@@ -227,10 +224,8 @@ def _are_pieces(tables: list[_Found]) -> bool:
     return len(folders) == len(stems) == 1 and len(people) < 2 and bool(re.search(_PIECE, stems.pop()))
 
 
-def _joined(chosen: list[_Found], file: Source) -> tuple[Table, pd.Series]:
+def _joined(chosen: list[_Found], file: File) -> tuple[Table, pd.Series]:
     first, width = chosen[0].table, len(_header(chosen[0]))
-    if len(chosen) == 1:
-        return first, pd.Series(0, first.cells.index)
     frames = [each.table.cells.iloc[:, :width] for each in chosen]
     parts = list(dict.fromkeys(each.part for each in chosen))
     if len(parts) > 1:  # so that a message's "line 5" says of what
@@ -242,4 +237,7 @@ def _joined(chosen: list[_Found], file: Source) -> tuple[Table, pd.Series]:
         pd.Series(parts.index(each.part), frame.index) for frame, each in zip(frames, chosen, strict=True)
     ]
     path = file if len(parts) > 1 else first.path
-    return replace(first, path=path, names=first.names[:width], cells=pd.concat(frames)), pd.concat(pieces)
+    # An owner or a date shows that pieces are spans of one series, as a name like 'night 2' does.
+    is_span = any(re.match(OWNER, cell) for cell in first.title) or re.search(r"20\d\d\D?[01]\d", parts[0])
+    table = replace(first, path=path, names=first.names[:width], cells=pd.concat(frames))
+    return table, pd.concat(pieces).rename("part" if is_span else parts[0])

@@ -11,30 +11,13 @@ from hypolib.readers.glucose.values import GLUCOSE, METER, OTHER
 from hypolib.readers.options import unit_in
 from hypolib.readers.reporting import refusal
 from hypolib.readers.tables.cells import is_datum, is_missing, key, keys, numbers
+from hypolib.readers.tables.groups import SORTS, label_columns
 from hypolib.readers.tables.table import Table
 
-PATIENT_NAME = r"^(patient|participant|subject|proband|teilnehmer|paciente|sujet)( ?(id|no|nr|number|code))?$"
 _KIND_NAME = r"(type|\btyp|\btipo|ereignisart|\bsource|\bkind|category|method)\b"
 _TEST_NAME = r"^(test|analyte?|parameter|variable|metric|measurement|component|name)( name)?$"
 _SENSOR_LABEL = r"(egv|cgm|sgv|cbg|sensore?|capteur|historic|continuous) ?(gl[uy]\w+|reading|value|wert)?"
 _METER_LABEL = rf"{METER}|^(bg|cal|deviceevent)$"
-
-
-def of_patient(table: Table, patient: str | None) -> Table:
-    """The rows of `patient`, if the table lists several people."""
-    for column in table.find(PATIENT_NAME)[:1]:
-        dated = [
-            table.cells[i].str.contains(r"\d[-:/.]\d").to_numpy(bool) for i in table.cells if i != column
-        ]
-        people = table.cells[column].where(table.cells[column] != "").ffill().fillna("")
-        if keys(people[np.any(dated, axis=0) & (people != "")]).nunique() > 1:
-            if not (theirs := keys(people) == key(patient or "?")).any() or patient is None:
-                raise InputError(
-                    f"{table.path}: holds several patients. Split it, or list it in a study's manifest "
-                    "for each patient, under the same IDs."
-                )
-            return table.rows(theirs)
-    return table
 
 
 def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, str]:
@@ -46,29 +29,30 @@ def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, s
     table = table.rows(table.cells[column] != "")
     device = device_of(table)
     known = located(table, device.kind)
-    kinds = {
-        i: keys(table.cells[i]) for i in [*known, *table.find(f"{_KIND_NAME}|{_TEST_NAME}")] if i != column
-    }
+    name = key(table.names[column])
+    is_generic = not re.search(GLUCOSE, name) and not choice
+    # A column that calls some rows glucose gives their types, whatever its own name.
+    signs = GLUCOSE if is_generic else "^egv$"
+    telling = [i for i in label_columns(table, [column]) if _matching(keys(table.cells[i]), signs).any()]
+    named = [*known, *table.find(f"{_KIND_NAME}|{_TEST_NAME}"), *telling]
+    kinds = {i: keys(table.cells[i]) for i in named if i != column}
 
     if choice and table.column(choice) is None:
-        chosen = [labels == key(choice) for labels in kinds.values()]
-        return table.rows(np.any([np.zeros(len(table.cells), bool), *chosen], axis=0)), "type"
+        for i in [*kinds, *table.cells.columns.drop(column)]:
+            if len((theirs := table.rows(keys(table.cells[i]) == key(choice))).cells):
+                return (theirs, "type") if i in kinds else series_rows(theirs, column, None)
+        return table.rows(np.zeros(len(table.cells))), "type"
     if known and device.label:
         return table.rows(_matching(kinds[known[0]], f"^({device.label}|)$")), "sensor"
     for labels in kinds.values():
         if (marked := _matching(labels, f"^{_SENSOR_LABEL}$")).any():
             return table.rows(marked | (labels == "")), "sensor"
-    for i in range(len(table.names)):
-        if "egv" in map(key, table.sample(i)):
-            return table.rows(keys(table.cells[i]).isin(["egv", ""])), "sensor"
     if known and device.label == "":
         labels = kinds[known[0]]
         dated = np.any([table.cells[i].str.contains(r"\d:\d\d") for i in table.cells], axis=0)
         events = labels[dated & ~_matching(labels, f"{_METER_LABEL}|{OTHER}")]
         return table.rows(labels.isin(events.mode()[:1])), "sensor"
 
-    name = key(table.names[column])
-    is_generic = not re.search(GLUCOSE, name) and not choice
     marker = ""
     for i, labels in kinds.items():
         labels = labels[table.cells.index]
@@ -81,13 +65,8 @@ def series_rows(table: Table, column: int, choice: str | None) -> tuple[Table, s
         elif meter.any() and not meter.all():
             only_calibrations = _matching(labels[meter], "[ck]al").all()
             table, marker = table.rows(~meter), "type" if only_calibrations else "no meter"
-        elif (
-            is_generic and not unit_in(name) and "source" not in key(table.names[i]) and labels.nunique() > 1
-        ):
-            raise InputError(
-                f"{table.path}: column {i + 1} shows several types of row, and none is known as glucose. "
-                "Name the type that is, as series='cgm'."
-            )
+        elif is_generic and not unit_in(name) and i not in table.find("source") and labels.nunique() > 1:
+            raise InputError(f"{table.path}: column {i + 1} {SORTS}. Name glucose's type, as series='cgm'.")
     return table, marker
 
 

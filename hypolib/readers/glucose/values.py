@@ -143,14 +143,9 @@ def glucose_values(cells: pd.Series, where: object, stated: str | None, given: s
     fault = np.select(
         [impossible, np.isnan(values) & is_word, np.isnan(values)], ["impossible", "text", "empty"], ""
     )
-    return pd.DataFrame(
-        {
-            "glucose_mmol_l": np.where(impossible, np.nan, mmol_l),
-            "censored": is_word & (fault == ""),
-            "fault": fault,
-        },
-        index=cells.index,
-    )
+    mmol_l[impossible] = np.nan
+    columns = {"glucose_mmol_l": mmol_l, "censored": is_word & (fault == ""), "fault": fault}
+    return pd.DataFrame(columns, cells.index)
 
 
 def _bound(text: str) -> float:
@@ -170,12 +165,8 @@ def _unit(values: np.ndarray, where: object, stated: str | None, given: str | No
     unit, typical = stated or given, float(np.median(values)) if len(values) else np.nan
     if unit is None:
         # Blood glucose in one unit is impossible in the others, except in narrow bands.
-        if not (
-            3 < typical < 20
-            and np.quantile(values, 0.9) < 35
-            or typical > 40
-            and np.quantile(values, 0.1) > 25
-        ):
+        fits_mmol_l = 3 < typical < 20 and np.quantile(values, 0.9) < 35
+        if not (fits_mmol_l or typical > 40 and np.quantile(values, 0.1) > 25):
             raise InputError(f"{where}: the glucose unit is not stated, and the values do not show it. {ask}")
         unit = "mmol/L" if typical < 20 else "mg/dL"
         warn(f"{where}: the glucose unit is not stated; only {unit} fits the values. {ask}")

@@ -11,6 +11,7 @@ import pandas as pd
 from hypolib.errors import InputError
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import NeedsTimezone, holding_warnings
+from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.dates import Clues, Timestamps, kind_of, text_timestamps, unix_timestamps
 from hypolib.readers.tables.table import Table
 
@@ -69,22 +70,18 @@ def time_cells(table: Table, *, options: Options | None = None) -> TimeCells | N
         kind = "timestamp" if kinds[i] == "clock" and dates else kinds[i]
         repeats = variety[i] <= max(variety.values()) / 2  # the start of a session, or the time of export
         vague = kind == "date" or repeats
-        return (
-            vague,
-            i in late,
-            order.index(kind),
-            -coverage[i],
-            i not in local,
-            i not in taken,
-            i not in named,
-        )
+        by_name = i not in local, i not in taken, i not in named
+        return vague, i in late, order.index(kind), -coverage[i], *by_name
 
     def cells(i: int) -> TimeCells:
+        own = table.cells[i]
+        if i + 1 in samples and set(map(key, samples[i + 1])) in ({"am"}, {"pm"}, {"am", "pm"}):
+            own = (own + " " + table.cells[i + 1]).str.strip()
         if kinds[i] != "clock" or not dates:
-            return table.cells[i], kinds[i], table.names[i]
+            return own, kinds[i], table.names[i]
         date = min(dates, key=lambda j: ((j in late) != (i in late), abs(j - i + 0.5)))
         days = table.cells[date].str.replace(r"[T ]0?0:00(:00(\.0+)?)?$", "", regex=True)
-        return (days + " " + table.cells[i]).where(table.cells[i] != "", ""), "timestamp", table.names[i]
+        return (days + " " + own).where(own != "", ""), "timestamp", table.names[i]
 
     least = min(map(doubt, kinds))
     best = sorted((i for i in kinds if doubt(i) == least), key=lambda i: kinds[i] != "clock")
@@ -114,13 +111,12 @@ def _agreed(table: Table, rivals: dict[int, TimeCells], options: Options) -> Tim
     if not dated.any() or all(first[0].equals(other[0]) for other in others):
         return first
     with holding_warnings():
-        timestamps = [
+        written = [
             read_timestamps(table, cells[dated], kind, name, options, Clues()) for cells, kind, name in found
         ]
-    tied = [each.offset_s is not None for each in timestamps]
+    tied = [each.offset_s is not None for each in written]
     seconds = [
-        each.clock.view(np.int64) / 1e9 - (0 if each.offset_s is None else each.offset_s)
-        for each in timestamps
+        each.clock.view(np.int64) / 1e9 - (0 if each.offset_s is None else each.offset_s) for each in written
     ]
     for a, b in combinations(range(len(found)), 2):
         apart_s = seconds[a] - seconds[b]
@@ -142,30 +138,30 @@ def read_timestamps(
     """Timestamps from what `time_cells` found."""
     if kind == "unix":
         return unix_timestamps(cells, table.path)
-    timestamps = text_timestamps(cells, table.path, replace(clues, dayfirst=options.dayfirst), options.date)
+    written = text_timestamps(cells, table.path, replace(clues, dayfirst=options.dayfirst), options.date)
     utc = re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?", name.lower())
-    if utc and timestamps.offset_s is None:  # as in "time (UTC+1)"
+    if utc and written.offset_s is None:  # as in "time (UTC+1)"
         offset_s = int(f"{utc[1] or '+'}1") * (int(utc[2] or 0) * 3600.0 + int(utc[3] or 0) * 60)
-        return Timestamps(timestamps.clock, np.full(len(cells), offset_s))
-    return timestamps
+        return Timestamps(written.clock, np.full(len(cells), offset_s))
+    return written
 
 
 def moments(
-    timestamps: Timestamps, zone: tzinfo | None, where: object, counter: np.ndarray | None = None
+    written: Timestamps, zone: tzinfo | None, where: object, counter: np.ndarray | None = None
 ) -> pd.DatetimeIndex:
     """The moments that timestamps stand for, in `zone` if one is known; NaT where a clock change hides them.
 
     Timestamps are in the order of recording, or its reverse. `counter` is any rising count that gives that order.
     """
-    clock = pd.DatetimeIndex(timestamps.clock)
-    if timestamps.offset_s is not None:
+    clock = pd.DatetimeIndex(written.clock)
+    if written.offset_s is not None:
         if zone is None:
-            if timestamps.offset_s[0] == 0 or np.ptp(timestamps.offset_s):
+            if written.offset_s[0] == 0 or np.ptp(written.offset_s):
                 raise NeedsTimezone(
                     f"{where}: its times are tied to UTC, and nights go by local time. {ASK_FOR_ZONE}"
                 )
-            zone = timezone(timedelta(seconds=timestamps.offset_s[0]))
-        return (clock - timestamps.offset_s.astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
+            zone = timezone(timedelta(seconds=written.offset_s[0]))
+        return (clock - written.offset_s.astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
     if zone is None:
         return clock
     first, second = (
@@ -176,7 +172,7 @@ def moments(
     if not repeated.any():
         return first
     early, late = np.minimum(first.asi8, second.asi8), np.maximum(first.asi8, second.asi8)
-    order = recording_order(timestamps.clock)
+    order = recording_order(written.clock)
     places = np.flatnonzero(repeated[order])
     for run in np.split(places, np.flatnonzero(np.abs(np.diff(early[order[places]])) > 2 * 3600e9) + 1):
         rows = order[run]
@@ -208,6 +204,3 @@ def changing_hours(first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
     hours = pd.date_range(first.floor("h"), last, freq="h")
     changing = [hours.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() for zone in _ZONES]
     return hours[np.any(changing, axis=0)]
-
-
-read_stamps = read_timestamps  # until its last importer is changed

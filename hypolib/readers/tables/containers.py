@@ -9,15 +9,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import islice
-from typing import IO, Any, Protocol
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hypolib.errors import InputError
+from hypolib.readers.archives import File
 from hypolib.readers.reporting import refusal
 
+MAX_TABLE_BYTES = 500_000_000  # packed or unpacked
+CUT_LINE = "its last line is cut short, and was left out."
 MAX_COLUMNS = 500
 MAX_CELLS = 200_000_000
 _BLOCK_CHARACTERS = 1 << 23
@@ -32,13 +35,6 @@ _CODE_PAGES = {
 }
 
 Block = tuple[np.ndarray, pa.ListArray]  # line numbers, and the cells of each line
-
-
-class Source(Protocol):
-    """A file, or a member of an archive. Its `str` is how messages name it."""
-
-    def open(self, mode: Any = "r", *, encoding: Any = None, errors: Any = None) -> IO[Any]:
-        """Open it as text, or with 'rb' as bytes."""
 
 
 def _as_western(error: Any) -> tuple[str, int]:
@@ -68,7 +64,13 @@ def encodings(head: bytes) -> list[str]:
     return ["utf-8-sig"]
 
 
-def text_blocks(path: Source, encoding: str, *, comments: bool = False) -> Iterator[str]:
+def head_text(head: bytes) -> str:
+    """A file's first bytes as text, by which to tell its format."""
+    text = head.decode(encodings(head)[0], "replace")
+    return re.sub(r"(?m)^```.*|[\0\ufeff]", "", text.replace("\r", "\n"))
+
+
+def text_blocks(path: File, encoding: str, *, comments: bool = False) -> Iterator[str]:
     """The file in runs of whole lines. Code fences, and comment lines if asked, become empty lines."""
     with path.open(encoding=encoding, errors="hypolib.western" if "8" in encoding else "replace") as file:
         while text := file.read(_BLOCK_CHARACTERS):
@@ -96,7 +98,7 @@ def split_record(record: str, separator: str) -> list[str]:
 
 
 def delimited_blocks(
-    path: Source, texts: Iterator[str], separator: str, skip: int, width: int
+    path: File, texts: Iterator[str], separator: str, skip: int, width: int
 ) -> Iterator[Block]:
     """The rows after `skip` lines. Arrow splits them, unless quoting calls for the slower csv module."""
     done = skip
@@ -118,7 +120,7 @@ def delimited_blocks(
 
 
 def _quoted_rows(
-    path: Source, text: str, separator: str, done: int, width: int
+    path: File, text: str, separator: str, done: int, width: int
 ) -> Iterator[tuple[int, list[str]]]:
     # The added line ends up inside the last cell if, and only if, a quotation mark was never closed.
     reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=separator, skipinitialspace=True)
@@ -140,13 +142,11 @@ def row_blocks(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Block]:
     """Numbered rows, gathered into blocks."""
     remaining = iter(rows)
     while batch := list(islice(remaining, 20_000)):
-        yield (
-            np.array([line for line, _ in batch]),
-            pa.array([row for _, row in batch], pa.list_(pa.string())),
-        )
+        lines, cells = zip(*batch, strict=True)
+        yield np.array(lines), pa.array(cells, pa.list_(pa.string()))
 
 
-def sheets(path: Source) -> Iterator[tuple[str, Iterator[list[str]]]]:
+def sheets(path: File) -> Iterator[tuple[str, Iterator[list[str]]]]:
     """The name of each sheet of an xlsx workbook, and its rows, which are read on demand."""
     import openpyxl
 
@@ -169,7 +169,7 @@ def cell_text(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def parquet_columns(path: Source) -> pa.Table:
+def parquet_columns(path: File) -> pa.Table:
     """A Parquet file's columns, other than nested ones."""
     import pyarrow.parquet as pq
 
@@ -181,7 +181,7 @@ def parquet_columns(path: Source) -> pa.Table:
     return table.select([i for i, field in enumerate(table.schema) if not pa.types.is_nested(field.type)])
 
 
-def check_size(path: Source, rows: int, columns: int) -> None:
+def check_size(path: File, rows: int, columns: int) -> None:
     """Refuse a table past the limits."""
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(

@@ -32,6 +32,7 @@ _CLOCK = re.compile(
     r"(?::(?P<s>\d\d(?:[.,]\d+)?))?(?![\d:]) ?(?P<half>[ap]\.? ?m\b\.?)?(?: ?(?:uhr|h)\b)?"
     r" ?(?P<utc>z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<oh>[01]?\d):?(?P<om>[0-5]\d)?$)?"
 )
+_RUN_TOGETHER = r"^(20\d\d)[-:_]?(\d\d)[-:_]?(\d\d)[-:_t ]?(\d\d)[-:_]?(\d\d)(?:[-:_]?(\d\d))?(?!\d)"
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,11 @@ def _day(year: str, month: str, day: str) -> float:
 def _split(text: str) -> tuple[str, float, float]:
     """A timestamp's date text, seconds into the day (NaN if none, infinite if impossible) and offset."""
     text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower()[:80]
-    found = _CLOCK.search(text) or _CLOCK.search(
-        text := re.sub(r"(?<= )(\d\d?)\.(\d\d)(\.\d\d)?$", _colons, text)
-    )
+    text = re.sub(r"^(\d\d?[-/]?[a-z]{3}[-/]?\d+):", r"\1 ", text)  # SAS's 17feb2024:23:00
+    text = re.sub(_RUN_TOGETHER, lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text)
+    if not (found := _CLOCK.search(text)):  # it may be written 23.40
+        text = re.sub(r"(?<= )\d\d?\.\d\d(\.\d\d)?$", lambda clock: clock[0].replace(".", ":"), text)
+        found = _CLOCK.search(text)
     if not found:
         if re.fullmatch(r"[2-6]\d{4}[.,]\d+", text):  # a spreadsheet's serial number
             return text[:5], round(number(text) % 1 * DAY_S), np.nan
@@ -102,10 +105,6 @@ def _split(text: str) -> tuple[str, float, float]:
         offset = int(found["sign"] + "1") * (int(found["oh"]) * HOUR_S + int(found["om"] or 0) * 60)
     rest = f"{text[: found.start()]} {text[found.end() :]}".strip(" t,")
     return rest, seconds if minute < 60 and second < 61 and seconds <= DAY_S else np.inf, offset
-
-
-def _colons(clock: re.Match[str]) -> str:
-    return clock[0].replace(".", ":")
 
 
 def kind_of(cells: list[str]) -> str:
@@ -187,20 +186,18 @@ def _runs_of_seconds(cells: pd.Series) -> tuple[np.ndarray, list[str], np.ndarra
         lengths = pc.binary_length(batch).to_numpy()
         for length in np.flatnonzero(np.bincount(lengths))[:20]:  # timestamps of one length have one layout
             alike = lengths == length
-            timestamps = batch.filter(alike)
-            found = re.search(rb":\d\d:\d\d([.,]\d{1,9})(?!\d)", timestamps[0].as_py().encode())
+            same = batch.filter(alike)
+            found = re.search(rb":\d\d:\d\d([.,]\d{1,9})(?!\d)", same[0].as_py().encode())
             if not found:
                 continue
             left, right = found.span(1)
-            fractions = pc.binary_slice(timestamps.cast(pa.large_binary()), left - 3, right + 1)
+            fractions = pc.binary_slice(same.cast(pa.large_binary()), left - 3, right + 1)
             if pc.all(
                 pc.match_substring_regex(fractions, rf"^:\d\d[.,]\d{{{right - left - 1}}}\D?$")
             ).as_py():
                 digits = pc.binary_slice(fractions, 4, 3 + right - left).cast(pa.string()).cast(pa.int64())
                 fraction_ns[first + np.flatnonzero(alike)] = digits.to_numpy() * 10 ** (10 - right + left)
-                batch = pc.replace_with_mask(
-                    batch, alike, pc.binary_replace_slice(timestamps, left, right, "")
-                )
+                batch = pc.replace_with_mask(batch, alike, pc.binary_replace_slice(same, left, right, ""))
         begins = np.r_[True, pc.not_equal(batch[1:], batch[:-1]).to_numpy(zero_copy_only=False)]
         starts.append(first + np.flatnonzero(begins))
         texts += batch.filter(begins).to_pylist()
@@ -258,6 +255,8 @@ def _carried(day: np.ndarray, seconds: np.ndarray, cells: pd.Series, where: obje
         and (direction * steps < 0).sum() == stuck.sum()
     ):
         _refuse_any(stuck, cells, where, "is across midnight from the row before, but has the same date")
+    if (far := wraps & undated & (np.abs(steps) < 15 * HOUR_S)).any():
+        warn(f"{where}, line {cells.index[far][0]}: time runs back, and was taken to be of the next day.")
     passed = np.cumsum(wraps & undated) * direction
     last_dated = np.maximum.accumulate(np.where(undated, 0, np.arange(len(day))))
     return day[last_dated] + passed - passed[last_dated]
@@ -267,6 +266,3 @@ def _refuse_any(bad: np.ndarray, cells: pd.Series, where: object, cause: str) ->
     if bad.any():
         row = int(np.argmax(bad))
         raise refusal(where, cells.index[row], f"{quoted(cells.iloc[row])} {cause}. Correct or remove it.")
-
-
-Stamps, text_stamps, one_stamp = Timestamps, text_timestamps, one_timestamp  # until their importers change

@@ -34,7 +34,7 @@ def find_layout(rows: list[list[str]], is_header: IsHeader) -> Layout:
     """The header is the widest row of names that `is_header` accepts, or the last such, above the data."""
     best, names, timed_rows = -1, [""], 0
     for i, row in enumerate(rows):
-        if any(map(is_datum, row)):
+        if any(map(is_datum, row)) and not _numbers_leads(row):
             timed_rows += best >= 0 and _is_data(row) and any(":" in cell for cell in row)
         elif any(row) and row != names and not is_units(row) and timed_rows < 3:
             wider = sum(map(bool, row)) - sum(map(bool, names))
@@ -62,9 +62,15 @@ def headed(rows: list[list[str]], header: int, title: list[str]) -> Layout:
     return Layout(names, skip, title)
 
 
+def _numbers_leads(row: list[str]) -> bool:
+    """Whether a row counts 1, 2, 3 or 0, 1, 2, perhaps after a name, as a header of numbered leads does."""
+    rest = row if row and is_datum(row[0]) else row[1:]
+    return len(row) > 2 and any(rest == [str(first + i) for i in range(len(rest))] for first in (0, 1))
+
+
 def _is_data(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
-    return bool(filled) and (is_datum(filled[0]) or sum(map(is_datum, filled)) > 1)
+    filled = [] if _numbers_leads(row) else [cell for cell in row if cell]
+    return bool(filled) and (is_datum(filled[0]) or key(filled[0]) == "nan" or sum(map(is_datum, filled)) > 1)
 
 
 def is_units(row: list[str]) -> bool:

@@ -1,31 +1,27 @@
 """The parts of a file that may each hold a table: a workbook's sheets, an archive's members, JSON's lists."""
 
-import io
-import os
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import PurePosixPath
-from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hypolib.errors import InputError
-from hypolib.readers.reporting import PathLike, local_file, shown
+from hypolib.readers.archives import TABLES, File, Member, check_packing, first_bytes, members
+from hypolib.readers.reporting import PathLike, local_file
 from hypolib.readers.tables import containers
-from hypolib.readers.tables.containers import Block, Source
+from hypolib.readers.tables.containers import MAX_TABLE_BYTES, Block
 from hypolib.readers.tables.layout import IsHeader, Layout, find_layout, merit
 from hypolib.readers.tables.nested import Entry, entry_rows, json_lists
+from hypolib.readers.tables.unread import refuse_unread
 
-MAX_TABLE_BYTES = 500_000_000  # packed or unpacked
 MAX_PARTS = 1000
 HEADER_LINES = 200
 _WHOLE_LINE = "\x1f"
-_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".xlsx", ".parquet")
 
 
 class EmptyFile(InputError):
@@ -36,7 +32,7 @@ class EmptyFile(InputError):
 class Rows:
     """The rows below a header, which can be gone through once, and those down to it."""
 
-    path: Source
+    path: File
     layout: Layout
     blocks: Iterable[Block]
     above: list[list[str]] = field(default_factory=list)
@@ -52,99 +48,62 @@ class Part:
     read: Callable[[], Rows | None]
 
 
-@dataclass(frozen=True)
-class _Member:
-    archive: Source
-    name: str
-
-    def open(self, mode: Any = "r", *, encoding: Any = None, errors: Any = None) -> IO[Any]:
-        with self.archive.open("rb") as file, zipfile.ZipFile(file) as archive:
-            member = archive.getinfo(self.name)
-            with archive.open(member) as stream:
-                content = io.BytesIO(stream.read(member.file_size + 1))  # no more than was declared
-        return content if "b" in mode else io.TextIOWrapper(content, encoding, errors)
-
-    def __str__(self) -> str:
-        return f"{self.archive}, member {shown(self.name)}"
-
-
 def parts_of(
-    path: PathLike | Source, is_header: IsHeader, comments: bool = False, max_bytes: int = MAX_TABLE_BYTES
-) -> tuple[Source, list[Part]]:
+    path: PathLike | File, is_header: IsHeader, comments: bool = False, max_bytes: int = MAX_TABLE_BYTES
+) -> tuple[File, list[Part]]:
     """A file and its parts. Its format is told by content; call this and `Part.read` within `reading`."""
-    is_member = hasattr(path, "open") and not isinstance(path, os.PathLike)
-    file: Source = path if is_member else local_file(path, max_bytes)  # type: ignore[assignment, arg-type]
+    file = path if isinstance(path, Member) else local_file(path, max_bytes)
     parts = list(_parts(file, is_header, comments, [min(max_bytes, MAX_TABLE_BYTES)]))
     if len(parts) > MAX_PARTS:
         raise InputError(f"{file}: has more than {MAX_PARTS} {parts[0].kind}s. Keep those that you need.")
     return file, parts
 
 
-def _parts(file: Source, is_header: IsHeader, comments: bool, room: list[int]) -> Iterator[Part]:
+def _parts(file: File, is_header: IsHeader, comments: bool, room: list[int]) -> Iterator[Part]:
     """`room` holds the bytes that may still be unpacked, which workbooks within an archive draw on too."""
-    with file.open("rb") as stream:
-        head = stream.read(1 << 16)
-    if head.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
-        raise InputError(f"{file}: old Excel, PDF and gzip files are not read. Save it as CSV or xlsx.")
+    refuse_unread(file)
+    head = first_bytes(file, 1 << 16)
     if head.startswith(b"PAR1"):
         yield Part("table", "", partial(_from_parquet, file))
     elif head.startswith((b"PK\3\4", b"PK\5\6")):
         yield from _unpacked(file, is_header, comments, room)
-    elif re.match(r'\s*(//.*\n\s*)*(\[\s*[{\]]|\{\s*")', _text_head(head)):
-        text = "".join(containers.text_blocks(file, containers.encodings(head)[0]))
-        for name, entries in json_lists(file, re.sub(r"(?m)^[ \t]*//.*", "", text)).items():
+    elif re.match(r'\s*(//.*\n\s*)*(\[\s*[{\]]|\{\s*")', containers.head_text(head)):
+        for name, entries in json_lists(file, containers.encodings(head)[0]).items():
             yield Part("list", name, partial(_from_json, file, entries))
     else:
         yield Part("table", "", partial(_from_text, file, containers.encodings(head), is_header, comments))
 
 
-def _text_head(head: bytes) -> str:
-    text = head.decode(containers.encodings(head)[0], "replace")
-    return re.sub(r"(?m)^```.*|[\0\ufeff]", "", text.replace("\r", "\n"))
-
-
-def _unpacked(file: Source, is_header: IsHeader, comments: bool, room: list[int]) -> Iterator[Part]:
+def _unpacked(file: File, is_header: IsHeader, comments: bool, room: list[int]) -> Iterator[Part]:
     with file.open("rb") as stream, zipfile.ZipFile(stream) as archive:
-        members = archive.infolist()
-    is_workbook = any(member.filename == "[Content_Types].xml" for member in members)
-    if not is_workbook:
-        members = sorted(filter(_is_table, members), key=lambda member: _in_order(member.filename))
-        if not members or isinstance(file, _Member):
-            raise InputError(
-                f"{file}: this ZIP archive has no table that can be read in place ({', '.join(_SUFFIXES)}). "
-                "Unpack it, and give the file that you mean."
-            )
-    room[0] -= sum(member.file_size for member in members)
-    if room[0] < 0 or len(members) > 10 * MAX_PARTS:
+        infos = archive.infolist()
+    is_workbook = any(info.filename == "[Content_Types].xml" for info in infos)
+    inside = [] if is_workbook or isinstance(file, Member) else members(file)
+    tables = [each for each in inside if each.name.lower().endswith(TABLES)]
+    for each in inside:  # the tables in Apple's export are ECGs
+        if not tables or re.search(r"apple_health_export/[^/]*\.xml$", each.inner):
+            refuse_unread(each)
+    if not (is_workbook or tables):
+        raise InputError(f"{file}: this ZIP archive has no table that is read in place. Unpack it first.")
+    sizes = [info.file_size for info in infos] if is_workbook else [each.size for each in tables]
+    room[0] -= sum(sizes)
+    if room[0] < 0 or len(sizes) > 10 * MAX_PARTS:
         raise InputError(
             f"{file}: unpacks to more than the limit of {MAX_TABLE_BYTES / 1e6:.0f} MB or {MAX_PARTS} tables. "
             "Save the table that you mean as CSV."
         )
-    for member in members:  # other methods unpack without bound, whatever size the member declares
-        if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise InputError(
-                f"{file}: this ZIP archive has a password or an unusual packing. Unpack it first."
-            )
     if is_workbook:
+        for info in infos:
+            check_packing(info, file)
         for name, rows in containers.sheets(file):
             yield Part("sheet", name, partial(_from_sheet, file, rows, is_header, comments))
-        return
-    for member in members:
-        for part in _parts(_Member(file, member.filename), is_header, comments, room):
-            yield replace(part, kind="member", name=f"{member.filename} {part.name}".strip())
+    tables.sort(key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(12), each.inner))  # 2, then 10
+    for each in tables:
+        for part in _parts(each, is_header, comments, room):
+            yield replace(part, kind="member", name=f"{each.inner} {part.name}".strip())
 
 
-def _is_table(member: zipfile.ZipInfo) -> bool:
-    name = PurePosixPath(member.filename)
-    return name.suffix.lower() in _SUFFIXES and not name.name.startswith((".", "~$"))
-
-
-def _in_order(name: str) -> str:
-    """A key that puts part 2 before part 10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
-
-
-def _from_parquet(file: Source) -> Rows:
+def _from_parquet(file: File) -> Rows:
     table = containers.parquet_columns(file)
     count, width = table.shape
     columns = [pc.cast(column, pa.string()).fill_null("").combine_chunks() for column in table.columns]
@@ -154,12 +113,12 @@ def _from_parquet(file: Source) -> Rows:
     return Rows(file, Layout(table.column_names, 0, []), [(np.arange(count) + 1, rows)])
 
 
-def _from_json(file: Source, entries: list[Entry]) -> Rows:
+def _from_json(file: File, entries: list[Entry]) -> Rows:
     names, *rows = entry_rows(file, entries)
     return Rows(file, Layout(names, 0, []), containers.row_blocks(enumerate(rows, 1)))
 
 
-def _from_sheet(file: Source, sheet: Iterator[list[str]], is_header: IsHeader, comments: bool) -> Rows | None:
+def _from_sheet(file: File, sheet: Iterator[list[str]], is_header: IsHeader, comments: bool) -> Rows | None:
     rows = [[] if comments and row and row[0].startswith("#") else row for row in sheet]
     if not any(map(any, rows)):
         return None
@@ -168,7 +127,7 @@ def _from_sheet(file: Source, sheet: Iterator[list[str]], is_header: IsHeader, c
     return Rows(file, layout, blocks, rows[: layout.skip])
 
 
-def _from_text(file: Source, encodings: list[str], is_header: IsHeader, comments: bool) -> Rows | None:
+def _from_text(file: File, encodings: list[str], is_header: IsHeader, comments: bool) -> Rows | None:
     guesses = []
     for encoding in dict.fromkeys(encodings):
         head = next(containers.text_blocks(file, encoding, comments=comments), "")[: 1 << 18]

@@ -5,7 +5,6 @@ Cells stay text, so that 001 stays 001 and each reader decides what a column mea
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,12 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hypolib.errors import InputError
+from hypolib.readers.archives import File
 from hypolib.readers.reporting import PathLike, listing, quoted, reading, refusal, warn
 from hypolib.readers.tables import containers
 from hypolib.readers.tables.cells import TEXT, key, numbers, strays
-from hypolib.readers.tables.containers import Source
-from hypolib.readers.tables.layout import IsHeader, Layout
-from hypolib.readers.tables.parts import MAX_TABLE_BYTES, EmptyFile, Rows, parts_of
+from hypolib.readers.tables.containers import MAX_TABLE_BYTES
+from hypolib.readers.tables.layout import IsHeader
+from hypolib.readers.tables.parts import EmptyFile, Rows, parts_of
 
 __all__ = ["MAX_TABLE_BYTES", "EmptyFile", "Table", "gather", "read_table"]
 
@@ -32,7 +32,7 @@ _TOTAL = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|
 class Table:
     """`cells` has a column for each position and is indexed by line. With no header, `names` are all ''."""
 
-    path: Any  # the Path or other `Source` that was read
+    path: Any  # the Path or other `File` that was read
     names: list[str]
     cells: pd.DataFrame
     title: list[str]  # the cells above the header, which may name a person and must never be shown
@@ -54,6 +54,14 @@ class Table:
     def rows(self, keep: np.ndarray | pd.Series) -> "Table":
         """The table with only the rows marked in `keep`."""
         return replace(self, cells=self.cells[np.asarray(keep, dtype=bool)])
+
+    def without_cut_line(self) -> "Table":
+        """The table without a last row that has fewer cells than any near it, as when a logger stops."""
+        filled = (self.cells.iloc[-40:] != "").sum(axis=1)
+        if len(filled) < 3 or filled.iloc[-1] >= filled.iloc[:-1].min():
+            return self
+        warn(f"{self.path}: {containers.CUT_LINE}")
+        return replace(self, cells=self.cells.iloc[:-1])
 
     def numbers(self, column: int) -> np.ndarray:
         """A column that must hold numbers, with NaN where it holds nothing."""
@@ -91,7 +99,7 @@ class Table:
 
 
 def read_table(
-    path: PathLike | Source,
+    path: PathLike | File,
     is_header: IsHeader,
     *,
     comments: bool = False,
@@ -115,18 +123,13 @@ def read_table(
     return (headed or tables)[0][2]
 
 
-def gather(rows: Rows) -> Table:
-    """The table that some rows make."""
-    table = _gather(rows.path, rows.layout, rows.blocks)
-    return replace(table, code_page_guessed=rows.code_page_guessed)
-
-
-def _gather(path: Source, layout: Layout, blocks: Iterable[containers.Block]) -> Table:
+def gather(found: Rows) -> Table:
     """Columns from rows of any length, without empty rows, repeats of the header or a last row of totals."""
+    path, layout = found.path, found.layout
     width = len(layout.names)
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     kept_lines, count = [np.zeros(0, np.int64)], 0
-    for lines, rows in blocks:
+    for lines, rows in found.blocks:
         count += len(lines)
         containers.check_size(path, count, width)
         cells, offsets = pc.utf8_trim_whitespace(rows.values), rows.offsets.to_numpy()
@@ -141,15 +144,13 @@ def _gather(path: Source, layout: Layout, blocks: Iterable[containers.Block]) ->
         kept_lines.append(lines[keep])
         for position, chunk in enumerate(chunks):
             chunk.append(cells.take(pa.array(starts + position, mask=lengths <= position)).fill_null(""))
-    frame = _frame([pa.chunked_array(chunk, pa.string()) for chunk in chunks], np.concatenate(kept_lines))
+    columns = {i: pd.array(pa.chunked_array(chunk, pa.string()), TEXT) for i, chunk in enumerate(chunks)}
+    frame = pd.DataFrame(columns, index=np.concatenate(kept_lines))
     extra = np.full(len(frame), layout.named > 0)
     for position, name in enumerate(layout.names):
         if extra.any():
             extra &= (frame[position] == name).to_numpy(bool)
     if len(frame) > 1 and _TOTAL.fullmatch(key(next(filter(None, frame.iloc[-1]), ""))):
         extra[-1] = True
-    return Table(path, layout.names, frame[~extra] if extra.any() else frame, layout.title)
-
-
-def _frame(columns: list[pa.ChunkedArray], lines: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame({i: pd.array(column, dtype=TEXT) for i, column in enumerate(columns)}, index=lines)
+    frame = frame[~extra] if extra.any() else frame
+    return Table(path, layout.names, frame, layout.title, found.code_page_guessed)
