@@ -160,9 +160,10 @@ stages:
 metrics:
   - reports/metrics/headline.json
 
-plots:
-  - reports/plots/unseen.csv: {template: bar_horizontal, x: auc, y: method, title: AUC on unseen patients}
-  - reports/plots/fis.csv: {x: generation, y: fitness, title: Training the FIS}
-  - reports/plots/frm.csv: {x: generation, y: fitness, title: Training the FRM}
-  - reports/plots/vtwnn.csv: {x: generation, y: fitness, title: Training the VTWNN}
-  - reports/plots/sfissvm.csv: {x: generation, y: fitness, title: Training the SFisSvm}
+plots:  # each title names the cohort, so that a simulated one is not taken for real
+  - reports/plots/unseen.csv:
+      {template: bar_horizontal_sorted, x: auc, y: method, x_label: mean AUC, title: "New patients of ${cohort.path}"}
+  - reports/plots/fis.csv: {x: generation, y: fitness, title: "Training the FIS on ${cohort.path}"}
+  - reports/plots/frm.csv: {x: generation, y: fitness, title: "Training the FRM on ${cohort.path}"}
+  - reports/plots/vtwnn.csv: {x: generation, y: fitness, title: "Training the VTWNN on ${cohort.path}"}
+  - reports/plots/sfissvm.csv: {x: generation, y: fitness, title: "Training the SFisSvm on ${cohort.path}"}

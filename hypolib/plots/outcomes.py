@@ -14,7 +14,7 @@ from hypolib.experiments.labels import FOUR_SYSTEMS, OTHERS, REFERENCE, YOURS, b
 from hypolib.experiments.trials import CLOCK, LOGISTIC
 from hypolib.plots.style import AMBER, GREEN, GREY, LOW, NORMAL, PURPLE, SKY, grid, styled
 
-NARROW = 5.4  # inches: at this width the labels can still be read on a phone
+NARROW = 5.1  # inches: at this width the labels can still be read on a phone
 MAIN = (*FOUR_SYSTEMS, "fis-smooth", LOGISTIC, CLOCK, REFERENCE)
 LINES = {
     **{
