@@ -11,7 +11,7 @@ from hypolib.experiments.trials import LOGISTIC
 from hypolib.experiments.verdicts import span
 from hypolib.pages.tables import with_intervals
 from hypolib.plots.outcomes import LINES
-from hypolib.plots.style import GREY, styled
+from hypolib.plots.style import GREY, SKY, styled
 
 PUBLISHED_MS = {5: "night", 12: "San", 30: "injection", 60: "clamp"}
 SOURCES = (
@@ -41,7 +41,7 @@ def against_size(table: pd.DataFrame) -> Figure:
         for ax, kind in zip(row, kinds, strict=True):
             lines = _lines(table, kind)
             for place, (label, line) in enumerate(lines.items()):
-                style = STYLES.get(label, {"color": "black", "linestyle": "-."} if LOGISTIC in label else {})
+                style = STYLES.get(label, {"color": SKY, "linestyle": "-."} if LOGISTIC in label else {})
                 x = line["qtc_ms"] + 0.35 * (place - len(lines) / 2)  # apart, so that the intervals show
                 (drawn,) = ax.plot(x, line[name], marker=".", linewidth=1.2, label=real_name(label), **style)
                 ax.vlines(
