@@ -66,6 +66,7 @@ def show_power(stage: Stage, power: pd.DataFrame) -> None:
     origin = (
         f"Simulated data: {stage.parameters['cohorts']} cohorts for each point, with one night a patient."
     )
+    chart.axes[0].set_xticks(list(power.index))
     caption = "How many patients a study needs, for logistic regression. Effect 1 is San's size of response."
     stage.figure(outcomes.narrow(chart), caption, "lesson_power", origin)
 
