@@ -46,7 +46,7 @@ def evaluate(
     table : DataFrame
         From `prepare`.
     features : sequence of str
-        Any of its columns but glucose, the label and the patient. Windows that lack one are time without cover.
+        Any of its columns but the label and the patient. Windows that lack one are time without cover.
     seed : int
         Assigns the folds, draws the resamples, and fills any `random_state` left at None.
     by : {"patient", "night"}
@@ -139,11 +139,7 @@ def _fit_and_score(work: tuple[Fitter, pd.DataFrame, pd.DataFrame]) -> pd.DataFr
 def _checked(table: pd.DataFrame, features: list[str]) -> pd.DataFrame:
     """The table in order of patient and time, with a fresh index."""
     require_columns(table, ["patient", "hypo", *features], "prepare adds the label and the inputs")
-    if answers := [name for name in features if name in ("glucose_mmol_l", "hypo")]:
-        raise InputError(
-            f"{answers[0]} is what the model has to detect, so it cannot be among the input columns."
-        )
-    if not features or len(set(features)) < len(features) or "patient" in features:
+    if not features or len(set(features)) < len(features) or {"patient", "hypo"} & set(features):
         raise InputError(f"features must name one or more input columns, each once, not {features}.")
     if table["patient"].isna().any() or not table["hypo"].dropna().isin([0, 1]).all():
         raise InputError("Every row needs a patient, and hypo must be true, false or missing.")

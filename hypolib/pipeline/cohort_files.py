@@ -12,7 +12,7 @@ from hypolib.errors import InputError
 from hypolib.files import replacing
 from hypolib.pipeline.folders import DERIVED, SCRATCH, SIMULATED, original
 from hypolib.readers import find_recordings
-from hypolib.readers.ecg.archives import Member
+from hypolib.readers.archives import Member
 
 _WFDB = (".hea", ".dat", ".mat")
 

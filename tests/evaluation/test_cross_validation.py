@@ -85,7 +85,7 @@ class Oracle(ClassifierMixin, BaseEstimator):
 
 
 def told(rows, threshold=3.3):
-    return evaluate(Oracle(threshold), rows.assign(seen=rows.glucose_mmol_l), ["seen"])
+    return evaluate(Oracle(threshold), rows, ["glucose_mmol_l"])
 
 
 @pytest.mark.parametrize("threshold", [3.0, 3.3, 3.9])
@@ -198,7 +198,6 @@ def test_bad_input_is_refused(planted):
         (planted, ["hr", "qt"], "lacks qt"),
         (planted.astype({"time": str}), HEART, "not dates"),
         (planted, ["hypo"], "hypo is what the model has to detect"),
-        (planted, ["hr", "glucose_mmol_l"], "glucose_mmol_l is what the model has to detect"),
         (planted, ["patient"], "input columns"),
         (simulate_table(), ["hr_bpm"], "lacks hypo"),
         (planted.assign(hypo=False), HEART, "0 of 16"),

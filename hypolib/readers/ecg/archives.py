@@ -1,3 +1,0 @@
-"""Moved to `hypolib.readers.archives`."""
-
-from hypolib.readers.archives import Member as Member
