@@ -17,6 +17,7 @@ settings.load_profile("seeded")
 LONGEST = (
     "test_install.py",
     "test_releases.py",
+    "test_workbench.py",
     "test_notebooks.py",
     "test_docs.py",
     "test_platforms.py",

@@ -108,7 +108,13 @@ def test_a_notebook_is_stored_clean_with_the_quick_profile_as_its_defaults(root,
     assert checked(stage, own, "") == read_params(root / "params.yaml", "quick")[stage]
 
 
-def test_every_notebook_is_a_stage_that_depends_on_its_fingerprint(root):
+def test_the_sweep_is_stored_clean(root):
+    cells = json.loads((root / "notebooks/13_sweep.ipynb").read_bytes())["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    assert 'out_dir = "scratch/13_sweep"' in code_of(root / "notebooks/13_sweep.ipynb")
+
+
+def test_every_other_notebook_is_a_stage_that_depends_on_its_fingerprint(root):
     stages = YAML(typ="safe").load(root / "dvc.yaml")["stages"]
     assert set(stages) == {"check", *NOTEBOOKS}
     for stage in NOTEBOOKS:

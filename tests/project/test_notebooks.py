@@ -83,3 +83,14 @@ def test_two_patients_with_heart_rate_alone_and_awkward_names_still_get_a_report
     night = root / "notebooks/11_one_night.ipynb"
     run("papermill", night, "alone.ipynb", "-p", "patient", "001", "-p", "out_dir", "alone", cwd=tmp_path)
     assert "Patient 001," in (tmp_path / "alone/contents.json").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_sweep_and_the_paper_that_it_runs_can_be_opened_first(run, tmp_path):
+    run("hypolib", "init", ".", cwd=tmp_path)
+    small = ["-p", "memberships", 3, "-p", "iterations", 10, "-p", "trials", 1]
+    run("papermill", "notebooks/13_sweep.ipynb", "swept.ipynb", *small, cwd=tmp_path)
+    assert "image/png" in (tmp_path / "swept.ipynb").read_text(encoding="utf-8")
+    cells = nbformat.read(tmp_path / "scratch/13_sweep/frm-3-10.ipynb", 4).cells
+    assert "uses a simulated table" in str(next(cell.outputs for cell in cells if cell.get("outputs")))
+    assert not (tmp_path / "data/derived").exists()
