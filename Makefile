@@ -8,7 +8,7 @@ report: .venv/installed  ## Run every stage that is out of date
 	@$(RUN) hypolib.pipeline
 	$(RUN) dvc repro
 
-paper: .venv/installed  ## Run the published budgets into reports/paper; STAGE=report reruns that stage alone
+paper: .venv/installed  ## Run the published search sizes into reports/paper; STAGE=report reruns that stage alone
 	$(RUN) hypolib.pipeline --paper $(STAGE)
 
 test: .venv/installed  ## Lint, check types, and run the tests, nbval's among them

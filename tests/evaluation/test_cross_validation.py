@@ -197,7 +197,7 @@ def test_bad_input_is_refused(planted):
     for rows, features, message in [
         (planted, ["hr", "qt"], "lacks qt"),
         (planted.astype({"time": str}), HEART, "not dates"),
-        (planted, ["hypo"], "hypo is what the model has to detect"),
+        (planted, ["hypo"], "input columns"),
         (planted, ["patient"], "input columns"),
         (simulate_table(), ["hr_bpm"], "lacks hypo"),
         (planted.assign(hypo=False), HEART, "0 of 16"),
