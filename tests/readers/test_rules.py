@@ -133,6 +133,11 @@ def test_a_long_table_gives_one_lead(csv, name, labels, channel, by):
             read_ecg(path, start=START)
 
 
+def test_a_label_s_spellings_are_one_label(csv):
+    table = {"time_s": PLACES / 250, "source": np.resize(["ecg.", "ECG", "ECG"], 2000), "value": ECG}
+    assert_ecg(read_ecg(csv(table), start=START))
+
+
 def test_heart_rates_among_samples_are_left_out(csv):
     rates = {"time_s": np.arange(8) + 0.001, "source": "HR", "value": 66}
     assert_ecg(

@@ -82,13 +82,14 @@ def _one_series(table: Table, signals: list[int], clock: Clock | None, channel: 
     named = [i for i in table.find(_SIGNAL) if i in signals and i not in table.find(_LEAD_COLUMN)]
     values = max(named or signals, key=lambda i: len(set(table.sample(i))))
     for i in label_columns(table, [values, *named, *table.find(_TICKS)]):
-        cells, labels, rows = table.cells[i], list(table.cells[i].unique()), np.arange(len(table.cells))
+        cells, rows = keys(table.cells[i]), np.arange(len(table.cells))
+        labels = list(cells.value_counts(sort=False).sort_values(ascending=False, kind="stable").index)
         seconds = np.interp(rows, clock.rows, clock.seconds) if clock else rows
-        is_named = i in table.find(_LEAD_COLUMN) or any(re.fullmatch(_LEAD_LABEL, key(x)) for x in labels)
+        is_named = i in table.find(_LEAD_COLUMN) or any(re.fullmatch(_LEAD_LABEL, x) for x in labels)
         if is_named or sorts(cells, table.names[i], seconds, table.numbers(values)):
-            if any(re.search(ECG_NAME, key(each)) for each in labels):
+            if any(re.search(ECG_NAME, each) for each in labels):
                 channel = labels[choose_lead(labels, channel, table.path)]
-            return rows_labelled(table, keys(cells), channel, f"column {i + 1} {SORTS}. {remedy}")
+            return rows_labelled(table, cells, channel, f"column {i + 1} {SORTS}. {remedy}")
     return None
 
 

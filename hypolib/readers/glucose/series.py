@@ -137,8 +137,9 @@ def _one_series(readings: pd.DataFrame, table: Table, column: int, patient: str 
     serial = device_of(table).serial
     devices = range(serial + 1) if isinstance(serial, int) else table.find(serial)  # with its model before it
     for i in label_columns(table, [column]):
-        if _differ(readings, table.cells[i], "device" if i in devices else table.names[i], least):
-            table = rows_labelled(table, keys(table.cells[i]), patient, f"column {i + 1} {SORTS}. {_CHOOSE}")
+        labels = keys(table.cells[i])
+        if _differ(readings, labels, "device" if i in devices else table.names[i], least):
+            table = rows_labelled(table, labels, patient, f"column {i + 1} {SORTS}. {_CHOOSE}")
             readings = readings.loc[table.cells.index]
     return readings
 

@@ -70,6 +70,12 @@ def head_text(head: bytes) -> str:
     return re.sub(r"(?m)^```.*|[\0\ufeff]", "", text.replace("\r", "\n"))
 
 
+def text_lines(path: File, encoding: str) -> Iterator[str]:
+    """The file's lines as they are, which costs less than to split its blocks."""
+    with path.open(encoding=encoding, errors="hypolib.western" if "8" in encoding else "replace") as file:
+        yield from file
+
+
 def text_blocks(path: File, encoding: str, *, comments: bool = False) -> Iterator[str]:
     """The file in runs of whole lines. Code fences, and comment lines if asked, become empty lines."""
     with path.open(encoding=encoding, errors="hypolib.western" if "8" in encoding else "replace") as file:

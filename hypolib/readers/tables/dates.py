@@ -32,7 +32,10 @@ _CLOCK = re.compile(
     r"(?::(?P<s>\d\d(?:[.,]\d+)?))?(?![\d:]) ?(?P<half>[ap]\.? ?m\b\.?)?(?: ?(?:uhr|h)\b)?"
     r" ?(?P<utc>z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<oh>[01]?\d):?(?P<om>[0-5]\d)?$)?"
 )
-_RUN_TOGETHER = r"^(20\d\d)[-:_]?(\d\d)[-:_]?(\d\d)[-:_t ]?(\d\d)[-:_]?(\d\d)(?:[-:_]?(\d\d))?(?!\d)"
+_SAS_DATE = re.compile(r"^(\d\d?[-/]?[a-z]{3}[-/]?\d+):")  # 17feb2024:23:00
+_RUN_TOGETHER = re.compile(
+    r"^(20\d\d)_(\d\d)_(\d\d)_(\d\d)_(\d\d)(?:_(\d\d))?(?!\d)".replace("_", "[-:_t ]?")
+)
 
 
 @dataclass(frozen=True)
@@ -87,8 +90,9 @@ def _day(year: str, month: str, day: str) -> float:
 def _split(text: str) -> tuple[str, float, float]:
     """A timestamp's date text, seconds into the day (NaN if none, infinite if impossible) and offset."""
     text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower()[:80]
-    text = re.sub(r"^(\d\d?[-/]?[a-z]{3}[-/]?\d+):", r"\1 ", text)  # SAS's 17feb2024:23:00
-    text = re.sub(_RUN_TOGETHER, lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text)
+    if text[4:14:3] not in ("-- :", "--t:"):  # as in ISO 8601, which needs no respelling
+        text = _SAS_DATE.sub(r"\1 ", text)
+        text = _RUN_TOGETHER.sub(lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text)
     if not (found := _CLOCK.search(text)):  # it may be written 23.40
         text = re.sub(r"(?<= )\d\d?\.\d\d(\.\d\d)?$", lambda clock: clock[0].replace(".", ":"), text)
         found = _CLOCK.search(text)

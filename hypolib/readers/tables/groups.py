@@ -48,7 +48,7 @@ def label_columns(table: Table, besides: Collection[int]) -> Iterator[int]:
     for column, top in table.cells.iloc[:2000].items():
         if column in besides or top.nunique() > max(2, len(top) / 3) or (top == "").sum() >= len(top) / 10:
             continue
-        if table.cells[column].nunique() > 1 and not kind_of(table.sample(column)):
+        if len(set(map(key, table.cells[column].unique()))) > 1 and not kind_of(table.sample(column)):
             yield column
 
 

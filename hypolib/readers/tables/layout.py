@@ -64,8 +64,9 @@ def headed(rows: list[list[str]], header: int, title: list[str]) -> Layout:
 
 def _numbers_leads(row: list[str]) -> bool:
     """Whether a row counts 1, 2, 3 or 0, 1, 2, perhaps after a name, as a header of numbered leads does."""
-    rest = row if row and is_datum(row[0]) else row[1:]
-    return len(row) > 2 and any(rest == [str(first + i) for i in range(len(rest))] for first in (0, 1))
+    filled = [cell for cell in row if cell]
+    rest = filled if filled and is_datum(filled[0]) else filled[1:]
+    return len(filled) > 2 and any(rest == [str(first + i) for i in range(len(rest))] for first in (0, 1))
 
 
 def _is_data(row: list[str]) -> bool:

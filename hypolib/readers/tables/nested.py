@@ -55,8 +55,8 @@ def entry_rows(path: File, entries: list[Entry]) -> list[list[str]]:
 
 def documents(path: File, encoding: str) -> Iterator[tuple[int, Any]]:
     """Each line's JSON with its number, or else the whole file's."""
-    lines = (line for text in text_blocks(path, encoding) for line in text.removesuffix("\n").split("\n"))
-    filled = ((place, line) for place, line in enumerate(lines, 1) if not re.match(r"\s*(//|$)", line))
+    lines = (line.strip("\0\ufeff \t\n") for line in containers.text_lines(path, encoding))
+    filled = ((place, line) for place, line in enumerate(lines, 1) if line and line[:2] not in ("//", "``"))
     count = place = 0
     try:
         for place, line in filled:
