@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import write_file
 from hypolib.sources import fingerprint, versions
 
 CONNECT_S = 10
@@ -74,8 +74,7 @@ class Jobs:
             for i, result in run(function, left):
                 results[i] = result
                 if files:
-                    with replacing(files[i]) as draft:
-                        draft.write_bytes(cloudpickle.dumps(result))
+                    write_file(files[i], cloudpickle.dumps(result))
                 bar.update()
         return [results[i] for i in todo]
 

@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import ArgumentParser, Namespace
+from importlib.util import find_spec
 from pathlib import Path
 
 EXAMPLE = "study"
@@ -18,8 +19,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     """Make a study folder with the notebooks and pipeline. No file is overwritten unless you ask to update."""
-    from importlib.util import find_spec
-
     from hypolib.pipeline.scaffold import init_study, study_files
     from hypolib.pipeline.upgrade import Edition
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from hypolib.cohort.description import read_description
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import write_file
 from hypolib.notebook.stand_in import STAND_IN_NOTICE, STAND_IN_ORIGIN, STAND_INS, stand_in
 from hypolib.pages.document import Block, table_block, to_csv, to_html
 from hypolib.parallel import Jobs
@@ -125,13 +125,9 @@ class Stage:
 
     def write(self, file: str, content: pd.DataFrame | Mapping[str, Any] | str | bytes) -> None:
         """Write a table as Parquet, a mapping as JSON, or text or bytes as they are."""
-        with replacing(self.out_dir / file) as draft:
-            if isinstance(content, pd.DataFrame):
-                content.to_parquet(draft)
-                return
-            if isinstance(content, Mapping):
-                content = json.dumps(content, indent=1, ensure_ascii=False) + "\n"
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        write_file(
+            self.out_dir / file, content.to_parquet() if isinstance(content, pd.DataFrame) else content
+        )
 
     def write_features(self, file: str, table: pd.DataFrame) -> None:
         """Write a cohort's table in the versioned form that `read_cohort` reads."""

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import write_file
 from hypolib.pipeline.folders import DERIVED, SCRATCH, SIMULATED, original
 from hypolib.readers import find_recordings
 from hypolib.readers.archives import Member
@@ -68,8 +68,7 @@ def cohort_digest(cohort: Path) -> str:
         name = file.relative_to(cohort.parent) if file.is_relative_to(cohort.parent) else file
         whole.update(repr((name.as_posix(), hashes[key])).encode())
     if hashes != known:
-        with replacing(memory) as draft:
-            draft.write_text(json.dumps(hashes), encoding="utf-8")
+        write_file(memory, json.dumps(hashes))
     return whole.hexdigest()
 
 

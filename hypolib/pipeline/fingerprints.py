@@ -12,7 +12,7 @@ from typing import Any
 from IPython.core.inputtransformer2 import TransformerManager
 
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import write_file
 from hypolib.models.registry import MODELS
 from hypolib.pipeline.cohort_files import cohort_digest, own_cohort
 from hypolib.pipeline.folders import DERIVED
@@ -89,8 +89,7 @@ def fingerprint_of(stage: str, params: dict[str, dict[str, Any]]) -> dict[str, A
 
 
 def write_fingerprint(stage: str, params: dict[str, dict[str, Any]]) -> None:
-    with replacing(DERIVED / "check" / f"{stage}.json") as draft:
-        draft.write_bytes(json.dumps(fingerprint_of(stage, params), indent=1).encode())
+    write_file(DERIVED / "check" / f"{stage}.json", fingerprint_of(stage, params))
 
 
 def _text(file: Path) -> str:

@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hypolib.files import replacing
+from hypolib.files import write_file
 from hypolib.pipeline.folders import DERIVED, REPORTS
 
 FILE = "headline.json"
@@ -19,7 +19,7 @@ KEYS = ("fis_auc", "frm_auc", "vtwnn_auc", "sfissvm_auc", "unseen_auc", "own_auc
 def sign(folder: Path, stage: str, params: dict[str, Any], stages: dict[str, Any]) -> None:
     """Add the fingerprint to the figures that a notebook has just left in `folder`, if it left any."""
     if (file := folder / FILE).exists():
-        _write(file, json.loads(file.read_bytes()) | {"made_from": _fingerprint(stage, params, stages)})
+        write_file(file, json.loads(file.read_bytes()) | {"made_from": _fingerprint(stage, params, stages)})
 
 
 def gather(params: dict[str, Any], stages: dict[str, Any]) -> None:
@@ -31,7 +31,7 @@ def gather(params: dict[str, Any], stages: dict[str, Any]) -> None:
         if own.get("made_from") == _fingerprint(stage, params, stages):
             figures |= {key: round(own[key], 3) for key in KEYS if own.get(key) is not None}
     if left:
-        _write(REPORTS / "metrics" / FILE, figures)
+        write_file(REPORTS / "metrics" / FILE, figures)
 
 
 def _fingerprint(stage: str, params: dict[str, Any], stages: dict[str, Any]) -> str:
@@ -40,8 +40,3 @@ def _fingerprint(stage: str, params: dict[str, Any], stages: dict[str, Any]) -> 
         if path.suffix == ".parquet" and path.is_file():
             whole.update(path.read_bytes())
     return whole.hexdigest()
-
-
-def _write(file: Path, figures: dict[str, Any]) -> None:
-    with replacing(file) as draft:
-        draft.write_bytes(json.dumps(figures, indent=1).encode() + b"\n")

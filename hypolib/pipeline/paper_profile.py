@@ -9,7 +9,7 @@ from pathlib import Path
 from ruamel.yaml import YAML
 
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import replacing, write_file
 from hypolib.pipeline.folders import DERIVED, PARAMS, PIPELINE, REPORTS, SCRATCH
 from hypolib.pipeline.params import read_params
 from hypolib.pipeline.publishing import copy, publish
@@ -26,13 +26,8 @@ def run_paper(stage: str | None = None) -> None:
     pipeline = for_a_study(PIPELINE.read_bytes())
     if b"always_changed" not in pipeline:
         raise InputError(f"{PIPELINE} is from an older hypolib. Run `hypolib init --update .` first.")
-    files = {
-        PIPELINE: pipeline,
-        Path(".dvc/config"): b"[core]\nno_scm = true\nanalytics = false\ncheck_update = false\n",
-    }
-    for name, content in files.items():
-        with replacing(COPY / name) as draft:
-            draft.write_bytes(content)
+    write_file(COPY / PIPELINE, pipeline)
+    write_file(COPY / ".dvc/config", "[core]\nno_scm = true\nanalytics = false\ncheck_update = false\n")
     with replacing(COPY / PARAMS) as draft:
         YAML().dump({**YAML().load(PARAMS), "profile": "paper"}, draft)
     copy(Path("notebooks"), COPY / "notebooks")

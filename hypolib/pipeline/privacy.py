@@ -3,15 +3,15 @@
 import os
 import shutil
 import subprocess
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import InputError
 from hypolib.pipeline.cohort_files import cohort_files, own_cohort
 from hypolib.pipeline.fingerprints import cells_of
 from hypolib.pipeline.folders import SIMULATED, original
+from hypolib.readers.reporting import warn
 
 PLACEHOLDER = "README.md"
 
@@ -34,7 +34,7 @@ def mind_tracked_files(params: dict[str, dict[str, Any]]) -> None:
     if not own_cohort(params):
         return
     if params["night"].get("patient") is not None and taken(study, [Path("params.yaml")]):
-        _warn(
+        warn(
             "night.patient puts a patient's ID in params.yaml and dvc.lock, which git tracks. "
             "Leave it null unless your IDs are codes that may be shared."
         )
@@ -46,7 +46,7 @@ def mind_tracked_files(params: dict[str, dict[str, Any]]) -> None:
         )
         if "DVC_EXP_NAME" in os.environ:  # an experiment commits without asking
             raise InputError(message)
-        _warn(message)
+        warn(message)
 
 
 def taken(folder: Path, files: Iterable[Path]) -> set[Path]:
@@ -70,7 +70,3 @@ def _git(folder: Path, *arguments: str, given: str = "") -> list[str]:
     if done.returncode > 1:
         raise InputError(f"{folder}: git cannot say what it ignores: {os.fsdecode(done.stderr).strip()}")
     return os.fsdecode(done.stdout).split("\0")[:-1]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,14 +1,13 @@
 """Putting pages in `reports/`, but never a page about real patients where git would take it."""
 
 import shutil
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hypolib.errors import InputWarning
 from hypolib.pipeline.folders import REPORTS, move
 from hypolib.pipeline.privacy import taken
+from hypolib.readers.reporting import warn
 
 PRIVATE = REPORTS / "private"
 
@@ -23,10 +22,9 @@ def publish(pages: Sequence[Path], folder: Path, of_patients: bool) -> None:
         aside = PRIVATE / folder.relative_to(REPORTS)
         for page in pages:
             copy(page, aside / page.name)
-        message = (
+        warn(
             f"The report names patients, so it is in {aside}. What git tracks in {folder} is left as it was."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def copy(source: Path, target: Path) -> None:

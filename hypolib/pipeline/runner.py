@@ -1,15 +1,14 @@
 """Run one stage's notebook under papermill, and move its outputs into place only once all are made."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
 from hypolib.cohort.description import read_description
-from hypolib.errors import InputError, InputWarning
-from hypolib.files import replacing
+from hypolib.errors import InputError
+from hypolib.files import write_file
 from hypolib.pipeline import headline
 from hypolib.pipeline.cohort_files import hidden_from_dvc, own_cohort
 from hypolib.pipeline.fingerprints import cells_of, fingerprint_of, notebook_of, own_files, write_fingerprint
@@ -19,6 +18,7 @@ from hypolib.pipeline.params import DEFAULT_PROFILE, NOTEBOOKS, PROFILE_VARIABLE
 from hypolib.pipeline.privacy import mind_tracked_files, refuse_exposed_cohort
 from hypolib.pipeline.publishing import copy, publish
 from hypolib.pipeline.scaffold import follow_library
+from hypolib.readers.reporting import warn
 
 UNFINISHED = SCRATCH / "unfinished"
 Params = dict[str, dict[str, Any]]
@@ -85,8 +85,7 @@ def run_stage(stage: str) -> None:
     _keep(stage, draft, params)
     headline.gather(params, stages)
     move(executed, REPORTS / "notebooks" / source.name)
-    with replacing(REPORTS / "notebooks" / f"{source.stem}.html") as file:
-        file.write_text(page, encoding="utf-8")
+    write_file(REPORTS / "notebooks" / f"{source.stem}.html", page)
 
 
 def of_patients(params: Params, derived: Path) -> bool:
@@ -132,9 +131,7 @@ def _check_cohort(params: Params, stages: dict[str, Any]) -> None:
     cohort = own_cohort(params)
     if cohort and not stages.get("check", {}).get("always_changed") and (hidden := hidden_from_dvc(cohort)):
         remedy = "`make` does" if "check" in stages else "after `hypolib init --update .` it will"
-        warnings.warn(
-            f"`dvc repro` will not notice a change to {hidden[0]}; {remedy}.", InputWarning, stacklevel=2
-        )
+        warn(f"`dvc repro` will not notice a change to {hidden[0]}; {remedy}.")
 
 
 def _check_own_models(params: Params, stages: dict[str, Any]) -> None:
@@ -144,8 +141,7 @@ def _check_own_models(params: Params, stages: dict[str, Any]) -> None:
         raise InputError(f"{notebook_of('unseen')} is too old for unseen.own. Run `hypolib init --update .`")
     own_methods(own, [*KNOWN_INPUTS, *params["features"].get("keep", [])])
     if not stages.get("check", {}).get("always_changed") and (files := own_files(params["unseen"])):
-        message = f"`dvc repro` will not notice a change to {min(files).name}; `make` does."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"`dvc repro` will not notice a change to {min(files).name}; `make` does.")
 
 
 def _stages() -> dict[str, Any]:

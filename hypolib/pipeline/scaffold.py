@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import write_file
 from hypolib.pipeline.upgrade import Edition
 from hypolib.sources import PACKAGE
 
@@ -93,5 +93,4 @@ def _exclude_locally(folder: Path, rules: bytes) -> None:
     exclude = folder / asked.stdout.strip()
     present = exclude.read_bytes() if exclude.exists() else b""
     if rules not in present and rules not in (folder / ".gitignore").read_bytes():
-        with replacing(exclude) as draft:
-            draft.write_bytes(present + b"\n" + rules)
+        write_file(exclude, present + b"\n" + rules)

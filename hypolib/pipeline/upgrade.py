@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shutil
 from collections.abc import Iterable
 from io import BytesIO
 from itertools import count
@@ -10,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from hypolib.errors import InputError
-from hypolib.files import replacing
+from hypolib.files import write_file
 
 RECORD = ".hypolib.json"
 RECORD_FORMAT = 1
 FIRST_RELEASE = Path(__file__).parent / "template" / "first-release.json"  # whose studies have no record
 PARAMS = "params.yaml"
 THE_USERS_ONCE_EDITED = ("README.md", ".gitignore", "data/raw/manifest.csv")
+_NULL = "tag:yaml.org,2002:null"
 
 
 class Edition:
@@ -47,22 +47,19 @@ class Edition:
         merged = {PARAMS: self._merged_params()} if PARAMS in edited else {}
         aside = next(path for n in count(1) if not (path := self.folder / f"before-update-{n}").exists())
         for name in edited:
-            with replacing(aside / name) as draft:
-                shutil.copyfile(self.folder / name, draft)
+            write_file(aside / name, (self.folder / name).read_bytes())
         self.take(list(outdated), merged)
         return aside if edited else None
 
     def take(self, names: Iterable[str], instead: dict[str, bytes] | None = None) -> None:
         """Write these files, and note which version of each the study now has."""
         for name in (names := list(names)):
-            with replacing(self.folder / name) as draft:
-                draft.write_bytes((instead or {}).get(name, self.files[name]))
+            write_file(self.folder / name, (instead or {}).get(name, self.files[name]))
             self.record["files"][name] = _hash(self.files[name])
         if PARAMS in names:
             self.record["params"] = self.files[PARAMS].decode().splitlines()
         if names:
-            with replacing(self.folder / RECORD) as draft:
-                draft.write_bytes(json.dumps(self.record, indent=1).encode() + b"\n")
+            write_file(self.folder / RECORD, self.record)
 
     def _merged_params(self) -> bytes:
         """The newer file, with every value that the user changed."""
@@ -80,9 +77,6 @@ class Edition:
         yaml.representer.add_representer(type(None), lambda writer, _: writer.represent_scalar(_NULL, "null"))
         yaml.dump(newer, merged)
         return merged.getvalue()
-
-
-_NULL = "tag:yaml.org,2002:null"
 
 
 def _carry_over(users: dict[str, Any], given: dict[str, Any], newer: dict[str, Any]) -> None:
