@@ -18,9 +18,10 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
-def check_between(name: str, value: Any, lowest: float, highest: float) -> None:
+def check_between(name: str, value: Any, lowest: float, highest: float) -> Any:
     if isinstance(value, bool) or not isinstance(value, Real) or value < lowest or not value <= highest:
         raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}.")
+    return value
 
 
 def check_flag(name: str, value: Any) -> None:
@@ -28,6 +29,7 @@ def check_flag(name: str, value: Any) -> None:
         raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
-def check_choice(name: str, value: Any, valid: Collection[str]) -> None:
+def check_choice(name: str, value: Any, valid: Collection[str]) -> str:
     if not isinstance(value, str) or value not in valid:
         raise unknown(name, value, valid)
+    return value

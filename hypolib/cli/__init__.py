@@ -8,12 +8,7 @@ from hypolib._version import __version__
 from hypolib.errors import reporting_mistakes
 
 # Each a module here, with `EXAMPLE`, `add_arguments` and `run`.
-VERBS = (
-    "init",
-    "features",
-    "detect",
-    "watch",
-)
+VERBS = ("init", "features", "detect", "watch")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 from sklearn.base import BaseEstimator, is_classifier
 
+from hypolib.checks import check_choice
 from hypolib.cohort.inputs import require_columns
 from hypolib.cohort.timeline import WHOLE_DAY, elapsed_min, place_in_night
-from hypolib.errors import InputError, unknown
+from hypolib.errors import InputError
 from hypolib.evaluation.fitting import Fitter, score_rows
 from hypolib.evaluation.fitting import fit_on as fit_on  # released notebooks import it from here
 from hypolib.evaluation.personal import by_night, with_unscored
@@ -92,14 +93,17 @@ def evaluate(
         raise InputError(
             f"folds must be at least 2 and alarm_windows at least 1, not {folds} and {alarm_windows}."
         )
-    if by not in ("patient", "night"):
-        raise unknown("by", by, ("patient", "night"))
+    check_choice("by", by, ("patient", "night"))
     if adapt and (by != "night" or not hasattr(model, "adapt")):
         raise InputError('adapt needs by="night" and a model that can adapt, such as detector("fis-smooth").')
     if by == "night" and train_on is not None and not adapt:
         raise InputError('With by="night", train_on is the cohort to start from, so it needs adapt=True.')
     rows, jobs = _checked(table, features), jobs or Jobs()
-    other = None if train_on is None else _other_cohort(_checked(train_on, features), rows)
+    other = None if train_on is None else _checked(train_on, features)
+    if other is not None and (shared := set(other["patient"]) & set(rows["patient"])):
+        raise InputError(
+            f"Patient {min(shared)} is in both cohorts. Remove them from one, or rename a namesake."
+        )
     fitter = Fitter(model, features, max_rows, seed, false_alarms, alarm_windows)
     if by == "night":
         answers = by_night(fitter, rows, (rows if other is None else other) if adapt else None, folds, jobs)
@@ -159,11 +163,3 @@ def _folds(rows: pd.DataFrame, features: list[str], folds: int, seed: int) -> pd
         )
     # Assigned on the labels alone, so that methods with different inputs get the same folds.
     return rows["patient"].map(assign_folds(rows, folds, seed)).astype(int)
-
-
-def _other_cohort(training: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:
-    if shared := sorted(set(training["patient"]) & set(tested["patient"])):
-        raise InputError(
-            f"Patient {shared[0]} is in both cohorts. Remove them from one, or rename a namesake."
-        )
-    return training

@@ -18,7 +18,7 @@ from hypolib.files import write_file
 from hypolib.notebook.stand_in import STAND_IN_NOTICE, STAND_IN_ORIGIN, STAND_INS, stand_in
 from hypolib.pages.document import Block, table_block, to_csv, to_html
 from hypolib.parallel import Jobs
-from hypolib.pipeline.folders import DERIVED, PARAMS, SCRATCH, SIMULATED, original
+from hypolib.pipeline.folders import DERIVED, PARAMS, SCRATCH, SIMULATED, original, study_folders
 from hypolib.pipeline.params import NOTEBOOKS, PROFILE_VARIABLE, RESUME, SECTIONS, checked, read_params
 from hypolib.plots.style import origin_of, png
 from hypolib.readers import write_table
@@ -52,18 +52,16 @@ class Stage:
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         self.name, self.origin = name, ""
-        top = next((f for f in (Path.cwd(), *Path.cwd().parents) if (f / PARAMS).exists()), Path.cwd())
+        top = study_folders()[0]
         self.root, self._top = original(top), top
         self.profile = running_profile()
         self.data_dir = top / str(namespace.get("data_dir", DERIVED))
         self.out_dir = top / str(namespace["out_dir"])
-        self.parameters = checked(
-            name, {key: namespace[key] for key in SECTIONS[name] if key in namespace}, ""
+        self.parameters, compute = (
+            checked(section, {key: namespace[key] for key in SECTIONS[section] if key in namespace}, "")
+            for section in (name, "compute")
         )
         namespace.update(self.parameters)  # the notebook's own variables; see above
-        compute = checked(
-            "compute", {key: namespace[key] for key in SECTIONS["compute"] if key in namespace}, ""
-        )
         self.jobs = Jobs(**compute, store=self.out_dir / RESUME, progress=True)
         self._kept: dict[str, Block] = {}  # by name, so that running a cell again replaces what it made
 
@@ -82,14 +80,11 @@ class Stage:
 
         A notebook that is opened before the pipeline has run gets a simulated table instead, and says so.
         """
-        if (
-            not (self.data_dir / stage / file).exists()
-            and f"{stage}/{file}" in STAND_INS
-            and self._may_simulate()
-        ):
+        name = f"{stage}/{file}"
+        if name in STAND_INS and not (self.data_dir / name).exists() and self._may_simulate():
             display(HTML(to_html(Block("lead", STAND_IN_NOTICE.format(stage)))))
             self.origin = STAND_IN_ORIGIN
-            return stand_in(f"{stage}/{file}")
+            return stand_in(name)
         table = pd.read_parquet(self.need(stage, file))
         self.origin = origin_of(table.attrs)
         return table
@@ -98,13 +93,11 @@ class Stage:
         """Never in the pipeline, nor once the user has named a cohort or a folder of results, anywhere."""
         if self.profile or "DVC_STAGE" in os.environ or self.data_dir != self._top / DERIVED:
             return False
+        params = self._top / PARAMS
+        if params.exists() and Path(read_params(params)["cohort"].get("path", SIMULATED)) != SIMULATED:
+            return False
         described = (self.data_dir / "cohort", self._top / SCRATCH / NOTEBOOKS["cohort"])
-        named = (
-            read_params(self._top / PARAMS)["cohort"].get("path") if (self._top / PARAMS).exists() else None
-        )
-        return Path(named or SIMULATED) == SIMULATED and not any(
-            read_description(folder / "cohort.json").own for folder in described
-        )
+        return not any(read_description(folder / "cohort.json").own for folder in described)
 
     def contents(self, stage: str) -> tuple[list[Block], dict[str, Any]]:
         """What an earlier stage kept for the report, and the parameters it ran with."""

@@ -9,6 +9,12 @@ PARAMS, PIPELINE, SIMULATED = Path("params.yaml"), Path("dvc.yaml"), Path("data/
 DERIVED, REPORTS, SCRATCH = Path("data/derived"), Path("reports"), Path("scratch")
 
 
+def study_folders() -> list[Path]:
+    """The study folder, and then the original if that is a working copy, as under `dvc exp run --temp`."""
+    here = Path.cwd()
+    return [folder for folder in (here, *here.parents) if (folder / PARAMS).exists()] or [here]
+
+
 def original(folder: Path) -> Path:
     """The study that `folder` is a working copy of, or else `folder`.
 

@@ -17,7 +17,7 @@ from hypolib.experiments.comparison import entrant
 from hypolib.experiments.labels import YOURS, group_of
 from hypolib.experiments.trials import Method
 from hypolib.models import Detector
-from hypolib.pipeline.folders import PARAMS
+from hypolib.pipeline.folders import study_folders
 
 Own = Mapping[str, Mapping[str, Any]]
 _MEASURED = {"hr": "hr_bpm", **CORRECTED, **SIGNS}
@@ -60,7 +60,7 @@ def _method(path: str, inputs: list[str], settings: dict[str, Any], max_rows: in
 def _imported(path: str, settings: dict[str, Any]) -> Any:
     """What the class or function at a dotted path makes of the settings."""
     module, _, name = path.rpartition(".")
-    sys.path[:0] = [str(folder) for folder in _study_folders() if str(folder) not in sys.path]
+    sys.path[:0] = [str(folder) for folder in study_folders() if str(folder) not in sys.path]
     in_study = {each.partition(".")[0] for each, file in modules_of([path]).items() if file}
     for loaded in [each for each in sys.modules if each.partition(".")[0] in in_study]:
         del sys.modules[loaded]
@@ -78,7 +78,7 @@ def _imported(path: str, settings: dict[str, Any]) -> Any:
 def modules_of(paths: Collection[str]) -> dict[str, Path | None]:
     """Every name that these dotted paths import, through the study's own files, with its file if it is one of those."""
     found: dict[str, Path | None] = {}
-    todo, folders = list(paths), _study_folders()
+    todo, folders = list(paths), study_folders()
     while todo:
         if (name := todo.pop()) in found or name.partition(".")[0] in ("", "hypolib"):
             continue
@@ -94,9 +94,3 @@ def modules_of(paths: Collection[str]) -> dict[str, Path | None]:
                 source = resolve_name("." * node.level + (node.module or ""), package)
                 todo += [f"{source}.{alias.name}" for alias in node.names]
     return found
-
-
-def _study_folders() -> list[Path]:
-    """The study folder, and then the original if that is a working copy, as under `dvc exp run --temp`."""
-    here = Path.cwd()
-    return [folder for folder in (here, *here.parents) if (folder / PARAMS).exists()] or [here]

@@ -6,23 +6,12 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError  # DVC's parser: it reads 22:00 as text, where YAML 1.1 gives 1320
 
-from hypolib.checks import FALSE_ALARM_RANGE, TABLE_WINDOW_RANGE_S, TOLERANCE_RANGE_MIN
+from hypolib.checks import FALSE_ALARM_RANGE, TABLE_WINDOW_RANGE_S, TOLERANCE_RANGE_MIN, check_choice
 from hypolib.cohort.inputs import CORRECTIONS
 from hypolib.cohort.timeline import night_hours
 from hypolib.errors import InputError, unknown
 from hypolib.models import DETECTORS
-from hypolib.pipeline.values import (
-    Check,
-    as_list,
-    flag,
-    identifier,
-    number,
-    one_of,
-    optional,
-    several,
-    text,
-    whole,
-)
+from hypolib.pipeline.values import Check, as_list, flag, number, one_of, optional, several, text, whole
 from hypolib.readers import options
 from hypolib.simulator.nights import RESPONSES, VARIABILITIES
 
@@ -52,6 +41,11 @@ def _night(value: Any) -> list[str]:
     return clocks
 
 
+def _patient(value: Any) -> str | int:
+    """A patient's ID. YAML and `papermill -p` turn an unquoted 001 into 1, which `find_patient` undoes."""
+    return value if type(value) is int else text(value)
+
+
 def _reader_option(name: str) -> Check:
     def check(value: Any) -> str:
         options.checked({name: text(value)})
@@ -69,7 +63,7 @@ def _own(value: Any) -> dict[str, Any]:
     plain = {}
     for name, entry in entries.items():
         for key in entry if isinstance(entry, dict) else ():
-            one_of(("model", "inputs", "settings"), f"key of {name}")(key)
+            check_choice(f"key of {name}", key, ("model", "inputs", "settings"))
         if not isinstance(entry, dict) or not (entry.get("model") and entry.get("inputs")):
             raise InputError(f"{name} needs a model and its inputs, {example}.")
         settings, inputs = entry.get("settings") or {}, several(text)(entry["inputs"])
@@ -148,7 +142,7 @@ SECTIONS: dict[str, dict[str, Check]] = {
     "report": {"title": text},
     "night": {
         "method": _DETECTOR,
-        "patient": optional(identifier),
+        "patient": optional(_patient),
         "inputs": optional(several(text)),
         "baseline": _BASELINE,
         "correction": one_of(CORRECTIONS),

@@ -24,30 +24,17 @@ def whole(least: int, every: bool = False) -> Check:
 
 
 def number(least: float, most: float) -> Check:
-    return _passing(partial(check_between, "The value", lowest=least, highest=most))
+    return partial(check_between, "The value", lowest=least, highest=most)
 
 
-def one_of(names: Collection[str], kind: str = "value") -> Check:
-    return _passing(partial(check_choice, kind, valid=names))
-
-
-def _passing(check: Callable[[Any], None]) -> Check:
-    def passed(value: Any) -> Any:
-        check(value)
-        return value
-
-    return passed
+def one_of(names: Collection[str]) -> Check:
+    return partial(check_choice, "value", valid=names)
 
 
 def text(value: Any) -> str:
     if not isinstance(value, str) or not value:
         raise InputError(f"Expected text, not {value!r}. Put it in quotes.")
     return value
-
-
-def identifier(value: Any) -> str | int:
-    """A patient's ID. YAML and `papermill -p` turn an unquoted 001 into 1, which `find_patient` undoes."""
-    return value if type(value) is int else text(value)
 
 
 def flag(value: Any) -> bool:
