@@ -106,12 +106,10 @@ def judge(model: Detector, windows: pd.DataFrame, rows: pd.DataFrame, first: int
     x = rows[inputs].dropna()
     table = windows.filter(["time", "utc_offset_min", "glucose_mmol_l", "hr_bpm"])
     if "qt_ms" in windows:
-        correction = setting(model, "correction")
+        correction, baseline = setting(model, "correction"), setting(model, "baseline")
         table["qtc_ms"] = corrected_ms(windows["qt_ms"], windows["hr_bpm"], correction)
         if correction == "individual":  # as the model sees it, wherever there is a night to learn from
-            table.update(
-                {"qtc_ms": corrected_intervals_ms(rows, correction, setting(model, "baseline"))["qtc"]}
-            )
+            table.update({"qtc_ms": corrected_intervals_ms(rows, correction, baseline)["qtc"]})
     table["score"] = pd.Series(model.decision_function(x) if len(x) else [], index=x.index, dtype=float)
     low = (table["score"] >= 0).to_numpy()
     table["state"] = np.select([low, table["score"] < 0], ["low", "normal"], "no cover")
@@ -152,9 +150,8 @@ def trained_on(model: Detector) -> str:
 
 def track_record(model: Detector) -> str:
     """How well the model did when it was tested, from `context_["tested"]`."""
-    tested = {
-        key: value for key, value in (model.context_.get("tested") or {}).items() if isinstance(value, Real)
-    }
+    stored = model.context_.get("tested") or {}
+    tested = {key: float(value) for key, value in stored.items() if isinstance(value, Real)}
     figures = [text.format(**tested) for text in FIGURES if set(re.findall(r"{(\w+)", text)) <= set(tested)]
     if not figures:
         return "How well this model detects lows is unknown: no test is stored with it."

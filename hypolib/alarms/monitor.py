@@ -65,10 +65,8 @@ class Monitor:
         options = checked({"start": start, "timezone": timezone or getattr(start, "tzinfo", None)})
         if options.start is None:
             raise InputError("start must say when the first sample was taken, such as '2024-02-17 23:10'.")
-        self.model, self.start = (
-            model,
-            moments(one_timestamp(options.start, "start", None), options.timezone, "start")[0],
-        )
+        self.model = model
+        self.start = moments(one_timestamp(options.start, "start", None), options.timezone, "start")[0]
         if pd.isna(self.start):
             raise InputError(
                 "The clocks skipped or repeated that start. Give its offset, like '02:30+02:00'."

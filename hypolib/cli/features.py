@@ -109,11 +109,8 @@ def run(arguments: Namespace) -> None:
             table = read_cohort(arguments.source[0], keep=arguments.keep, **pairing, **measuring, **running)
             table = with_qtc(table, arguments.correction) if no_glucose else table
         write_table(table, arguments.output)
-        _report(
-            table,
-            arguments.output,
-            "Marked" if loose else "Marked or dropped" if keep_unusable else "Dropped",
-        )
+        verb = "Marked" if loose else "Marked or dropped" if keep_unusable else "Dropped"
+        _report(table, arguments.output, verb)
         if arguments.review:
             from hypolib.pages.ecg_review import review_together
 

@@ -20,11 +20,8 @@ from hypolib.evaluation.splits import assign_folds, complete_rows, patients_with
 from hypolib.models.base import ALARM_WINDOWS, Detector
 from hypolib.models.registry import MODELS
 
-RIGID = (
-    "logistic",
-    "lr",
-    "fis-smooth",
-)  # too simple to overfit, so their own training nights set a threshold
+# Too simple to overfit, so their own training nights set a threshold.
+RIGID = ("logistic", "lr", "fis-smooth")
 INNER_FOLDS = 3
 
 

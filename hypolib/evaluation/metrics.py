@@ -11,14 +11,9 @@ from hypolib.alarms.tradeoff import ratio
 from hypolib.models.fitness import gamma
 
 
-def confusion(low: np.ndarray, called_low: np.ndarray) -> dict[str, int]:
+def confusion(low: np.ndarray, predicted: np.ndarray) -> dict[str, int]:
     """True and false positives and negatives."""
-    cells = {
-        "tp": low & called_low,
-        "fn": low & ~called_low,
-        "fp": ~low & called_low,
-        "tn": ~low & ~called_low,
-    }
+    cells = {"tp": low & predicted, "fn": low & ~predicted, "fp": ~low & predicted, "tn": ~low & ~predicted}
     return {name: int(cell.sum()) for name, cell in cells.items()}
 
 

@@ -202,12 +202,12 @@ def _row_counts(rows: pd.DataFrame) -> dict[str, float]:
 def _alarm_counts(predictions: pd.DataFrame, alarm_windows: int) -> tuple[np.ndarray, pd.DataFrame]:
     """Whether an alarm rings in each window, and a row of counts for each night."""
     steps, minutes = step_min(predictions).to_numpy(), elapsed_min(predictions).to_numpy()
-    low, called = (predictions[name].to_numpy(bool, na_value=False) for name in ("hypo", "predicted"))
+    low, predicted = (predictions[name].to_numpy(bool, na_value=False) for name in ("hypo", "predicted"))
     known, covered = (predictions[name].notna().to_numpy() for name in ("hypo", "score"))
     ringing, nights = np.zeros(len(predictions), dtype=bool), []
     for (patient, _), at in predictions.groupby(["patient", "night"], observed=True).indices.items():
         step = steps[at[0]]
-        alarms = find_alarms(called[at], minutes[at], step, alarm_windows)
+        alarms = find_alarms(predicted[at], minutes[at], step, alarm_windows)
         ringing[at] = flag(alarms, len(at))
         span = minutes[at[-1]] - minutes[at[0]] + step
         judged = int((known & covered)[at].any())  # a night without both tests nothing

@@ -18,9 +18,8 @@ from hypolib.experiments.trials import Method
 from hypolib.simulator.calibration import response_size
 from hypolib.simulator.nights import own_response, simulate_table
 
-FIRST_SEED = (
-    10_000  # apart from the pipeline's cohort, and from those that fis-smooth's priors were chosen on
-)
+# Apart from the pipeline's cohort, and from those that fis-smooth's priors were chosen on.
+FIRST_SEED = 10_000
 POINT = ["variability", "effect", "method"]
 ERROR_MS = 2.5  # in the QT Database, QT moves by a median of 3.2 ms from one five-minute window to the next
 INTERVALS = ["qt_ms", "qtp_ms", "rtp_ms", "tpte_ms", "tote_ms", "repolarisation_ms"]

@@ -161,7 +161,7 @@ def run_trials(
     trials: int,
     seed: int,
     jobs: Jobs | None = None,
-    **budget: int,
+    **search: int,
 ) -> Trials:
     """Fit each method several times from different seeds, and score every fit on every part of one split.
 
@@ -176,7 +176,7 @@ def run_trials(
         How many fits of each method, and the seed from which theirs are drawn.
     jobs : Jobs, optional
         Where the fits run.
-    **budget : int
+    **search : int
         The search size, `iterations` and `population`, of the methods that name a detector.
 
     Returns
@@ -207,7 +207,7 @@ def run_trials(
             raise InputError(f"Some rows lack an input of {label}. Leave them out: dropna(subset={columns}).")
         for trial_seed in seeds if method.repeat else seeds[:1]:
             labels.append({"method": label, "inputs": method.describe_inputs(parts["train"])})
-            model = method.build(random_state=trial_seed, **budget)
+            model = method.build(random_state=trial_seed, **search)
             work.append((Portable(model), tables, columns, trial_seed))
     results = (jobs or Jobs()).map(_trial, work, "trials")
     scores = [
@@ -224,12 +224,8 @@ def _trial(
     if isinstance(model, Detector) and "validation" in parts:
         if model.get_params().get("random_state", 0) is None:
             model.set_params(random_state=seed)
-        model.fit(
-            train[columns],
-            train["hypo"],
-            X_val=parts["validation"][columns],
-            y_val=parts["validation"]["hypo"],
-        )
+        validation = parts["validation"]
+        model.fit(train[columns], train["hypo"], X_val=validation[columns], y_val=validation["hypo"])
     else:
         model = fit_on(model, train, columns, seed=seed)
     about = {

@@ -20,9 +20,8 @@ STAND_IN_NOTICE = (
 def stand_in(name: str) -> pd.DataFrame:
     """One of `STAND_INS`, as the default parameters give it, but without drawing and measuring an ECG."""
     windows = simulate_table(variability="measured")
-    with warnings.catch_warnings(
-        action="ignore", category=InputWarning
-    ):  # of a cohort that is not the user's
+    # Any warning would be of a cohort that is not the user's.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
         prepared = prepare(windows)
     rows = splits.complete_rows(prepared, available(prepared, INPUTS))
     rows["halves"] = splits.split_patients(rows, splits.TWO_PARTS, 0)
