@@ -118,9 +118,9 @@ class Stage:
 
     def write(self, file: str, content: pd.DataFrame | Mapping[str, Any] | str | bytes) -> None:
         """Write a table as Parquet, a mapping as JSON, or text or bytes as they are."""
-        write_file(
-            self.out_dir / file, content.to_parquet() if isinstance(content, pd.DataFrame) else content
-        )
+        if isinstance(content, pd.DataFrame):
+            content = content.to_parquet()
+        write_file(self.out_dir / file, content)
 
     def write_features(self, file: str, table: pd.DataFrame) -> None:
         """Write a cohort's table in the versioned form that `read_cohort` reads."""
