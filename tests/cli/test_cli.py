@@ -108,4 +108,5 @@ def test_init_overwrites_nothing_and_keeps_patient_data_out_of_git(tmp_path, own
         (tmp_path / name).touch()
     would_add = subprocess.run(["git", "add", "--dry-run", "."], capture_output=True, text=True).stdout
     assert not any(f"'{name}'" in would_add for name in [*private, ".hypolib"])
-    assert would_add.count(".ipynb") == len(NOTEBOOKS) and "'.dvc/config'" in would_add
+    assert would_add.count(".ipynb") == len(NOTEBOOKS) + 1  # the sweep is no stage
+    assert "'.dvc/config'" in would_add
