@@ -44,9 +44,6 @@ class EvolvedRules(Evolved, FuzzyDetector):
         sizes = self.n_features_in_, self._n_fuzzy_inputs, int(self.n_memberships)
         return kernels.fuzzy(population, tiles, *sizes, self._shoulders)
 
-    def _score(self, x: np.ndarray) -> np.ndarray:
-        return self.rule_base_.output(x)
-
     def _layout(self) -> Layout:
         return super()._layout() | {"rule_base_": RuleBase}
 
@@ -79,10 +76,7 @@ class FIS(EvolvedRules):
 
     _method: ClassVar[str] = "intelligent"
     _validation_share: ClassVar[float] = 1 / 2  # five patients each in the paper
-
-    @property
-    def _uses_validation(self) -> bool:
-        return True
+    _uses_validation = True
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -142,6 +136,4 @@ class DoubleWaveletFIS(FIS):
 class UnvalidatedFIS(FIS):
     """The FIS with the intelligent optimiser and only (31) and (32). Our reading of a cited comparator."""
 
-    @property
-    def _uses_validation(self) -> bool:
-        return False
+    _uses_validation = False

@@ -2,8 +2,6 @@
 
 Arithmetic on lanes becomes the processor's vector instructions, whatever their width, and running sums stay
 in registers. numba's own loop vectoriser promises neither. Lanes mix with numbers under +, -, * and /.
-
-numba's cache does not notice edits to this file: after one, delete the `__pycache__` beside it.
 """
 
 import operator

@@ -67,7 +67,8 @@ class Network(SingleFitness):
     _validation_share: ClassVar[float] = 1 / 2  # five patients each in the paper
 
     def _own_bounds(self) -> tuple[ArrayLike, ArrayLike]:
-        raise NotImplementedError
+        """The range of each node's own value: that of a weight, unless the network has its own."""
+        return -INPUT_WEIGHT_LIMIT, INPUT_WEIGHT_LIMIT
 
     def _output(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -171,9 +172,6 @@ class FFNN(Network):
 
     biases_: np.ndarray
     _own = "biases_"
-
-    def _own_bounds(self) -> tuple[ArrayLike, ArrayLike]:
-        return -INPUT_WEIGHT_LIMIT, INPUT_WEIGHT_LIMIT
 
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = super()._bounds()

@@ -111,6 +111,9 @@ class FuzzyDetector(Detector):
     def _n_fuzzy_inputs(self) -> int:
         return self.n_features_in_
 
+    def _score(self, x: np.ndarray) -> np.ndarray:
+        return self.rule_base_.output(x)
+
     def _conclusions(self, singletons: np.ndarray) -> dict[str, np.ndarray]:
         """What each rule concludes. Firing sums to 1, so a threshold on the score is one on every singleton."""
         shifted = singletons - self._shift
@@ -169,18 +172,12 @@ class FuzzyDetector(Detector):
         n, m = base.centres.shape
         grid = np.linspace(-0.05, 1.05, 221)
         degrees = np.exp(base.log_memberships(np.tile(grid[:, None], n)))
-        curves = [
-            pd.DataFrame(
-                {
-                    "input": name,
-                    "term": term,
-                    "x": self.input_min_[i] + grid * self.input_range_[i],
-                    "membership": degrees[:, i, k],
-                }
-            )
-            for i, name in enumerate(input_names(self)[:n])
-            for term, k in zip(_terms(m), np.argsort(base.centres[i], kind="stable"), strict=True)
-        ]
+        curves = []
+        for i, name in enumerate(input_names(self)[:n]):
+            x = self.input_min_[i] + grid * self.input_range_[i]
+            for term, k in zip(_terms(m), np.argsort(base.centres[i], kind="stable"), strict=True):
+                curve = {"input": name, "term": term, "x": x, "membership": degrees[:, i, k]}
+                curves.append(pd.DataFrame(curve))
         return pd.concat(curves, ignore_index=True)
 
 

@@ -1,12 +1,11 @@
 """The content of a model file: a detector as plain values, and back again with every value checked."""
 
 from collections.abc import Collection
-from dataclasses import asdict, is_dataclass
 from typing import Any
 
 import numpy as np
 
-from hypolib.checks import check_between, check_choice, check_count
+from hypolib.checks import check_between, check_choice, check_count, check_flag
 from hypolib.errors import InputError
 from hypolib.models.base import Detector
 from hypolib.models.evolved import OWN
@@ -30,6 +29,7 @@ def describe(model: Detector) -> dict[str, Any]:
         settings["random_state"] = None  # its state has moved on, so it could not repeat the training
     if callable(own := settings.get("fitness")):
         settings["fitness"] = OWN + getattr(own, "__name__", type(own).__name__)
+    fitted = [(name, getattr(model, name)) for name in model._layout()]
     return {
         "settings": settings,
         "classes": model.classes_,
@@ -39,7 +39,7 @@ def describe(model: Detector) -> dict[str, Any]:
             "range": model.input_range_,
         },
         "context": model.context_,
-        "fitted": {name: _unpacked(getattr(model, name)) for name in model._layout()},
+        "fitted": {name: vars(value) if isinstance(value, RuleBase) else value for name, value in fitted},
     }
 
 
@@ -53,9 +53,8 @@ def restore(document: dict[str, Any]) -> Detector:
     if isinstance(settings, dict):
         settings = defaults | settings  # a setting newer than the file has its default: the old behaviour
     _check_keys("settings", settings, defaults)
-    model = kind(
-        **{name: tuple(value) if isinstance(value, list) else value for name, value in settings.items()}
-    )
+    tuples = {name: tuple(value) for name, value in settings.items() if isinstance(value, list)}
+    model = kind(**settings | tuples)
     _restore_inputs(model, document["inputs"])
     model._check_settings()
     for name, value in _value("fitted", document["fitted"], model._layout(), model, {}).items():
@@ -64,10 +63,6 @@ def restore(document: dict[str, Any]) -> Detector:
     model.context_ = _context(document["context"])
     model.classes_ = _classes(document["classes"])
     return model
-
-
-def _unpacked(value: Any) -> Any:
-    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
 
 
 def _check_keys(name: str, found: Any, expected: Collection[str]) -> None:
@@ -102,8 +97,7 @@ def _value(name: str, found: Any, expected: Any, model: Detector, sizes: dict[st
             raise InputError(f"{name}.widths must be positive.")
         return base
     if expected is bool:
-        if not isinstance(found, bool):
-            raise InputError(f"{name} must be true or false.")
+        check_flag(name, found)
         return found
     if expected is int:
         check_count(name, found, 0)

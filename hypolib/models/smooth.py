@@ -95,9 +95,6 @@ class SmoothFIS(ThresholdDetector, FuzzyDetector):
         singletons = base.singletons - self._threshold(base.output(rows.x), rows.low)  # firing sums to 1
         self.rule_base_ = replace(base, singletons=singletons / np.abs(singletons).max())
 
-    def _score(self, x: np.ndarray) -> np.ndarray:
-        return self.rule_base_.output(x)
-
     def _layout(self) -> Layout:
         return {"rule_base_": RuleBase}
 
@@ -176,9 +173,8 @@ def _regress(
         weighted = design * curvature[:, None]
         coupling, own = by_patient @ weighted, by_patient @ curvature + PATIENT_SCALE**-2
         shift = (by_patient @ errors - intercepts / PATIENT_SCALE**2) / own
-        covariance = np.linalg.inv(
-            design.T @ weighted - (coupling.T / own) @ coupling + np.diag(1 / variances)
-        )
+        hessian = design.T @ weighted - (coupling.T / own) @ coupling + np.diag(1 / variances)
+        covariance = np.linalg.inv(hessian)
         step = covariance @ (errors @ design - sizes / variances - shift @ coupling)
         shift -= coupling @ step / own
         # Patterns are large at outliers, where a whole step can overshoot.

@@ -42,14 +42,9 @@ def save(model: Detector, path: str | os.PathLike[str]) -> None:
         raise InputError(f"save takes a model from `detector`, then a path; it got a {type(model).__name__}.")
     if not model.__sklearn_is_fitted__():
         raise InputError(f"This {name} model has not been trained. Call `fit` before saving it.")
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": f"hypolib {__version__}",
-        "detector": name,
-    }
+    header = {"format": FORMAT, "version": VERSION, "written_by": f"hypolib {__version__}", "detector": name}
     try:
-        document = json.loads(json.dumps(document | describe(model), allow_nan=False, default=_plain))
+        document = json.loads(json.dumps(header | describe(model), allow_nan=False, default=_plain))
         if not np.allclose(_probe(restore(document)), _probe(model), rtol=1e-9, atol=1e-9):
             raise InputError("Its stored form scores differently.")
     except (ValueError, TypeError, AttributeError) as error:

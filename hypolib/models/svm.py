@@ -20,7 +20,7 @@ from hypolib.models.evolved import Evolved
 from hypolib.models.fitness import BONUS, rates
 from hypolib.models.rulebase import FuzzyIndexDetector, RuleBase, search_bounds
 from hypolib.models.svm_screen import screen
-from hypolib.optimisers import Result, minimize
+from hypolib.optimisers import Result
 
 KERNELS = ("rbf", "sigmoid", "linear")
 # A particle starts with log10 C, log10 γ and the weights of the normal and low classes.
@@ -64,10 +64,7 @@ class SSvm(Evolved):
     max_rows: int = 800
 
     _validation_share = 1 / 2  # the paper's parts are of equal size
-
-    @property
-    def _uses_validation(self) -> bool:
-        return True
+    _uses_validation = True
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -94,16 +91,7 @@ class SSvm(Evolved):
         train = _subsample(train, self.max_rows, "training", rng)
         validation = _subsample(validation, self.max_rows, "validation", rng)
         search = _Search(self, train, validation)
-        with self._progress() as callback:
-            result = minimize(
-                search.costs,
-                *self._bounds(),
-                "hpsowm",
-                iterations=self.iterations,
-                population=self.population,
-                seed=rng,
-                callback=callback,
-            )
+        result = self._maximise(search.fitnesses, "hpsowm", rng)
         self._keep(replace(result, x=search.best))  # the swarm's own choice may be an unconfirmed tie
         self.n_parameters_ -= self.kernel == "linear"  # which has no γ
         self.fitness_ = self._fit_svc(train, validation)
@@ -215,7 +203,7 @@ class _Search:
     best_fitness: float = -np.inf
     capped: int = 0
 
-    def costs(self, particles: np.ndarray) -> np.ndarray:
+    def fitnesses(self, particles: np.ndarray) -> np.ndarray:
         values, capped = np.empty(len(particles)), np.empty(len(particles), dtype=bool)
         for i, particle in enumerate(particles):
             self.model._adopt(particle)
@@ -228,7 +216,7 @@ class _Search:
             easiest = particles[:, 0].argmin()  # the smallest C is the quickest to finish
             values[easiest], capped[easiest] = self._confirm(particles[easiest], -1), False
         self.capped += int(capped.sum())
-        return -values
+        return values
 
     def _confirm(self, particle: np.ndarray, max_steps: int) -> float:
         self.model._adopt(particle)

@@ -20,9 +20,7 @@ class ThresholdDetector(Detector):
     sensitivity: float | None = None
     random_state: Seed = None
 
-    @property
-    def _uses_validation(self) -> bool:
-        return True
+    _uses_validation = True
 
     def _check_settings(self) -> None:
         super()._check_settings()

@@ -6,6 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from hypolib.optimisers import kernels
+
 
 @dataclass(eq=False)
 class Optimiser(ABC):
@@ -31,9 +33,9 @@ class Optimiser(ABC):
     def ask(self, progress: float) -> np.ndarray:
         """The next candidates, as rows. `progress` is t/T."""
 
-    @abstractmethod
     def tell(self, candidates: np.ndarray, costs: np.ndarray) -> None:
-        """Update `x` and `costs`, which never lose their best, from what `ask` gave."""
+        """Update `x` and `costs`, which never lose their best. By default each row meets its own candidate."""
+        kernels.select(self.x, self.costs, candidates, costs)
 
     def record(self, **values: float) -> None:
         """Add this iteration's values to the trace."""

@@ -40,15 +40,11 @@ class Differential(Optimiser):
     def ask(self, progress: float) -> np.ndarray:
         rows, columns = self.x.shape
         picks, bits = self.rng.random((rows, 3)), kernels.random_bits(self.rng, rows, 2, columns)
-        trials = kernels.differential_trials(
-            self.x, self.lower, self.upper, *self.rates(progress), picks, bits
-        )
+        weights, crossovers = self.rates(progress)
+        trials = kernels.differential_trials(self.x, self.lower, self.upper, weights, crossovers, picks, bits)
         if self.shape is not None:
             kernels.mutate(trials, self.lower, self.upper, dilation(progress, self.shape) ** -0.5, 1.0, bits)
         return trials
-
-    def tell(self, candidates: np.ndarray, costs: np.ndarray) -> None:
-        kernels.select(self.x, self.costs, candidates, costs)
 
 
 @dataclass(eq=False, kw_only=True)

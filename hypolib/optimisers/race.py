@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from hypolib.errors import unknown
+from hypolib.checks import check_choice
 from hypolib.optimisers.search import minimize
 
 
@@ -56,9 +56,8 @@ def race(
     A trial moves the minimum to a random place, the same for every runner. All score the same number of
     candidates, so the intelligent optimiser's two engines have half the population each.
     """
-    for kind, name, known in (("function", function, FUNCTIONS), ("runner", runner, RUNNERS)):
-        if name not in known:
-            raise unknown(kind, name, known)
+    check_choice("function", function, FUNCTIONS)
+    check_choice("runner", runner, RUNNERS)
     objective, reach = FUNCTIONS[function]
     rng, box = np.random.default_rng([seed, trial]), np.full(dimensions, reach)
     shift, size, best = box * rng.uniform(-0.8, 0.8, dimensions), 2 * max(3, population // 2), []

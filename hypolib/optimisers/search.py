@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hypolib.checks import check_choice, check_count, check_flag
 from hypolib.errors import InputError, unknown
 from hypolib.optimisers.base import Optimiser
 from hypolib.optimisers.differential import DoubleWaveletMutated, Intelligent, Standard, WaveletMutated
@@ -136,19 +137,16 @@ def start(
     settings: dict[str, float],
 ) -> Optimiser:
     """Check a search's arguments, and make its optimiser."""
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
-    for name, count, least in (("iterations", iterations, 1), ("population", population, 2)):
-        if isinstance(count, bool) or not isinstance(count, Integral) or count < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {count!r}.")
+    check_choice("method", method, METHODS)
+    check_count("iterations", iterations)
+    check_count("population", population, 2)
     kind = _OPTIMISERS[method]
     valid = [field.name for field in fields(kind) if field.kw_only]
     for name, value in settings.items():
         if name not in valid:
             raise unknown(f"{method} setting", name, valid)
         if name == "rescale":
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"rescale must be True or False, not {value!r}.")
+            check_flag(name, value)
             continue
         low, high = _SETTING_RANGES[name]
         if not isinstance(value, Real) or not low <= float(value) <= high:

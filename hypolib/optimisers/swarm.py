@@ -62,9 +62,6 @@ class Swarm(Optimiser):
         )
         return self.position
 
-    def tell(self, candidates: np.ndarray, costs: np.ndarray) -> None:
-        kernels.select(self.x, self.costs, candidates, costs)
-
     def _two_choices(self) -> np.ndarray:
         return kernels.random_bits(self.rng, self.population, 2, len(self.lower))
 

@@ -112,7 +112,7 @@ def test_wavelet_mutation_sets_a_floor_on_the_sphere(method, least, most):
         ({"method": "de", "shape": 2}, "Unknown de setting"),
         ({"mutation": 1.5}, "from 0 to 1"),
         ({"mutation": np.nan}, "from 0 to 1"),
-        ({"iterations": 0}, "at least 1"),
+        ({"iterations": 0}, "1 or more"),
         ({"population": 2.5}, "whole number"),
         ({"seed": -1}, "seed must"),
         ({"lower": [0, 2]}, "Element 1"),
