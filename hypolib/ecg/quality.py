@@ -1,4 +1,4 @@
-"""Why a window can be unusable, and the limits that decide it."""
+"""Why a window can be unusable, and the limits on its signal and beats. `waves` has those on its shape."""
 
 import numpy as np
 
@@ -18,11 +18,6 @@ MIN_COVER = 0.5  # share of a window that must hold signal
 MIN_BEAT_COVER = 0.25  # share of it that beats of the usual shape must fill
 MIN_BEATS = 3  # the fewest among which one bad beat is outvoted
 MIN_ALIKE = 0.4  # share of the beats that must have the usual shape; bigeminy leaves a half
-MIN_QRS_STEEPNESS = 4  # times the beat's median slope; a sine wave reaches 1.4
-MIN_T_TO_QRS = 0.025  # height of the T wave against that of the QRS complex
-MIN_T_COUNTS = 1.5  # against one count of the recorder
-MIN_T_TO_ERROR = 6  # and against the standard error of the averaged beat
-MOST_DOUBT = 0.105  # slope of the noise left in the averaged beat, against that of the T wave's fall
 
 
 class Unusable(Exception):

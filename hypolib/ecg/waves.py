@@ -8,16 +8,7 @@ from scipy.signal import find_peaks
 
 from hypolib.ecg.average import DOUBT_MS, Average
 from hypolib.ecg.curves import middle_of_top, smoothed, until_under, windows
-from hypolib.ecg.quality import (
-    MIN_QRS_STEEPNESS,
-    MIN_T_COUNTS,
-    MIN_T_TO_ERROR,
-    MIN_T_TO_QRS,
-    MOST_DOUBT,
-    NO_T_WAVE,
-    NOISY,
-    Unusable,
-)
+from hypolib.ecg.quality import NO_T_WAVE, NOISY, Unusable
 from hypolib.ecg.ranks import median
 from hypolib.ecg.t_wave import LIMB_MS, ST_MS, TWave, shape
 
@@ -47,6 +38,12 @@ QTP_SPREAD = 0.25  # of its logarithm
 LOYALTY = 3  # how many times better another T wave must score to displace the one being followed
 SAME_WAVE = 0.15  # of the rate-corrected time to its peak
 R_LOYALTY = 1.5
+
+MIN_QRS_STEEPNESS = 4  # times the beat's median slope; a sine wave reaches 1.4
+MIN_T_TO_QRS = 0.025  # height of the T wave against that of the QRS complex
+MIN_T_COUNTS = 1.5  # against one count of the recorder
+MIN_T_TO_ERROR = 6  # and against the standard error of the averaged beat
+MOST_DOUBT = 0.105  # slope of the noise left in the averaged beat, against that of the T wave's fall
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,8 @@ def beside_real(**cohorts: pd.DataFrame) -> pd.DataFrame:
     """A row for each figure of `REAL`, with a column for each prepared cohort."""
     real = pd.DataFrame(REAL, index=["figure", "real", "measured on"]).T
     real["real"] = real["real"].map(lambda values: " and ".join(f"{value:g}" for value in values))
-    table = real.assign(**{name: variation(rows).round(2) for name, rows in cohorts.items()}).set_index(
-        "figure"
-    )
+    simulated = {name: variation(rows).round(2) for name, rows in cohorts.items()}
+    table = real.assign(**simulated).set_index("figure")
     table.attrs["quoted"] = CREDIT
     return table
 
@@ -108,6 +107,5 @@ def describe_response(prepared: pd.DataFrame) -> str:
         for name, title, unit in (("qtc_ms", "QTc", "ms"), ("hr_bpm", "heart rate", "bpm"))
         if name in sizes
     ]
-    return f"In this cohort, low windows differ from normal ones in {' and in '.join(changes)}.".replace(
-        "-", "−"
-    )
+    sentence = f"In this cohort, low windows differ from normal ones in {' and in '.join(changes)}."
+    return sentence.replace("-", "−")

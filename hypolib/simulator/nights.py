@@ -22,7 +22,7 @@ from scipy.special import expit
 
 from hypolib.checks import check_between, check_choice, check_count
 from hypolib.simulator import physiology
-from hypolib.simulator.physiology import MIXED_HR_RESPONSE, QRS_ONSET_MS, Person, drift
+from hypolib.simulator.physiology import MIXED_HR_RESPONSE, Person, drift
 
 RESPONSES = ("linear", "mixed")
 VARIABILITIES = ("published", "measured")
@@ -165,18 +165,8 @@ def _published_night(length: int, effect: float, response: str, rng: np.random.G
         qt_ms * rng.normal(0.22, 0.012) * np.exp(drift(length, TPTE_DRIFT, rng) + TPTE_RESPONSE * stress)
     )
     rise_ms = qt_ms * rng.normal(0.28, 0.015) * np.exp(drift(length, 0.04, rng))
-    return pd.DataFrame(
-        {
-            "glucose_mmol_l": glucose,
-            "hr_bpm": hr_bpm,
-            "qt_ms": qt_ms,
-            "qtp_ms": qt_ms - tpte_ms,
-            "rtp_ms": qt_ms - tpte_ms - QRS_ONSET_MS,
-            "tpte_ms": tpte_ms,
-            "tote_ms": tpte_ms + rise_ms,
-            "t_height": np.exp(drift(length, 0.08, rng) + T_HEIGHT_RESPONSE * stress),
-        }
-    )
+    t_height = np.exp(drift(length, 0.08, rng) + T_HEIGHT_RESPONSE * stress)
+    return physiology.minute_table(glucose, hr_bpm, qt_ms, tpte_ms, rise_ms).assign(t_height=t_height)
 
 
 def _glucose(length: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

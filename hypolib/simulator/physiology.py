@@ -108,21 +108,21 @@ class Person:
         tone = wander(0.285, 12)
         rmssd_ms = np.minimum(self.rmssd_ms * rr**0.7 * tone, 0.25 * 60_000 / hr_bpm)
         sway_ms = self.sway_ms * tone**0.6 * wander(0.74, 3) * (1 + SWAY_RESPONSE * hr_stress)
-        return pd.DataFrame(
-            {
-                "glucose_mmol_l": glucose,
-                "hr_bpm": hr_bpm,
-                "qt_ms": qt_ms,
-                "qtp_ms": qt_ms - tpte_ms,
-                "rtp_ms": qt_ms - tpte_ms - QRS_ONSET_MS,
-                "tpte_ms": tpte_ms,
-                "tote_ms": tpte_ms + rise_ms,
-                "t_amplitude": t_amplitude,
-                "t_symmetry": rise_ms / tpte_ms,
-                "rmssd_ms": rmssd_ms,
-                "sdnn_ms": np.hypot(rmssd_ms / np.sqrt(2), np.minimum(sway_ms, 0.18 * 60_000 / hr_bpm)),
-            }
+        return minute_table(glucose, hr_bpm, qt_ms, tpte_ms, rise_ms).assign(
+            t_amplitude=t_amplitude,
+            t_symmetry=rise_ms / tpte_ms,
+            rmssd_ms=rmssd_ms,
+            sdnn_ms=np.hypot(rmssd_ms / np.sqrt(2), np.minimum(sway_ms, 0.18 * 60_000 / hr_bpm)),
         )
+
+
+def minute_table(
+    glucose: np.ndarray, hr_bpm: np.ndarray, qt_ms: np.ndarray, tpte_ms: np.ndarray, rise_ms: np.ndarray
+) -> pd.DataFrame:
+    """The columns that every simulated night has. `rise_ms` runs from the T wave's onset to its peak."""
+    table = pd.DataFrame({"glucose_mmol_l": glucose, "hr_bpm": hr_bpm, "qt_ms": qt_ms})
+    qtp_ms, tote_ms = qt_ms - tpte_ms, tpte_ms + rise_ms
+    return table.assign(qtp_ms=qtp_ms, rtp_ms=qtp_ms - QRS_ONSET_MS, tpte_ms=tpte_ms, tote_ms=tote_ms)
 
 
 def drift(length: int, spread: float, rng: np.random.Generator, memory_min: float = 40.0) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hypolib.files import replacing
-from hypolib.simulator.nights import QRS_ONSET_MS, WINDOW_MIN, Night
-from hypolib.simulator.physiology import drift
+from hypolib.simulator.nights import WINDOW_MIN, Night
+from hypolib.simulator.physiology import QRS_ONSET_MS, drift
 
 RANGE_MV = 4.0
 SWAY_BEATS = 40  # in a cycle of the slow variation of RR
@@ -79,6 +79,7 @@ def _corners(night: Night, rng: np.random.Generator) -> tuple[np.ndarray, np.nda
     p_mv, q_mv, r_mv, s_mv, t_mv = rng.uniform([0.07, -0.15, 0.8, -0.4, 0.22], [0.15, -0.05, 1.6, -0.1, 0.45])
     p_onset_ms = -175 * np.sqrt(60 / beat["hr_bpm"])
     t_end_ms = beat["qt_ms"] - QRS_ONSET_MS + rng.normal(0, 2, len(r_s))
+    t_peak_mv = beat["t_amplitude"] if "t_amplitude" in beat else t_mv * beat["t_height"]
     corners = [
         (p_onset_ms, 0),
         (0.75 * p_onset_ms, p_mv),
@@ -89,10 +90,7 @@ def _corners(night: Night, rng: np.random.Generator) -> tuple[np.ndarray, np.nda
         (24, s_mv),
         (46, 0),
         (t_end_ms - beat["tote_ms"], 0),
-        (
-            t_end_ms - beat["tpte_ms"],
-            beat["t_amplitude"] if "t_amplitude" in beat else t_mv * beat["t_height"],
-        ),
+        (t_end_ms - beat["tpte_ms"], t_peak_mv),
         (t_end_ms, 0),
     ]
     time_s = np.column_stack([r_s + offset_ms / 1000 for offset_ms, _ in corners]).ravel()
