@@ -131,9 +131,8 @@ def _stretch(ecg: Ecg, window_s: float | None, where: Path) -> Measured:
             beats.append(np.full(len(BEAT_TIMES_MS), np.nan, np.float32))
             marks.append([np.nan] * len(MARKS))
         else:
-            beats.append(
-                np.interp(BEAT_TIMES_MS, beat.time_ms, beat.amplitude, np.nan, np.nan).astype(np.float32)
-            )
+            amplitude = np.interp(BEAT_TIMES_MS, beat.time_ms, beat.amplitude, np.nan, np.nan)
+            beats.append(amplitude.astype(np.float32))
             marks.append([beat.marks_ms[name] for name in MARKS])
     strip = ecg.signal[: round(STRIP_S * ecg.fs) if len(rows) == 1 else 0]
     arrays = map(np.array, (beats, marks, strip))

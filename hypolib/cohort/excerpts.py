@@ -35,9 +35,8 @@ def ecg_of(night: pd.DataFrame, cohort_file: Path, root: Path) -> Ecg | None:
         for recording in find_recordings(described.place) if described.place.exists() else []:
             if recording.patient == first["patient"]:
                 with suppress(InputError):
-                    for ecg in ecg_stretches(
-                        recording.ecg, recording.options.over(checked(described.options))
-                    ):
+                    options = recording.options.over(checked(described.options))
+                    for ecg in ecg_stretches(recording.ecg, options):
                         if len((found := excerpt(ecg, _seconds_in(ecg, first), 24 * 3600)).signal):
                             return found
     return None
@@ -64,15 +63,8 @@ def glimpses(ecg: Ecg | None, detected: pd.DataFrame) -> list[Glimpse]:
         window = excerpt(ecg, _seconds_in(ecg, row), window_s)
         with suppress(InputError):  # the window lies in another file
             beat = representative_beat(window.signal, window.fs)
-            found.append(
-                Glimpse(
-                    label,
-                    row["time"],
-                    row["hr_bpm"],
-                    excerpt(window, (window_s - GLIMPSE_S) / 2, GLIMPSE_S),
-                    beat,
-                )
-            )
+            middle = excerpt(window, (window_s - GLIMPSE_S) / 2, GLIMPSE_S)
+            found.append(Glimpse(label, row["time"], row["hr_bpm"], middle, beat))
     return found
 
 

@@ -51,9 +51,8 @@ def titles(recordings: Sequence[Recording]) -> list[str]:
     named = []
     for each in recordings:
         seen[each.patient] += 1
-        named.append(
-            (f"Patient {each.patient}, recording" if each.patient else "Recording") + f" {seen[each.patient]}"
-        )
+        whose = f"Patient {each.patient}, recording" if each.patient else "Recording"
+        named.append(f"{whose} {seen[each.patient]}")
     return named
 
 
@@ -84,17 +83,15 @@ def review(
     stretch: Measured, title: str, source: str, channel: str | int | None = None, correction: str = "bazett"
 ) -> Review:
     """Find the typical beat and the oddest windows of one stretch."""
-    rows = with_qtc(stretch.rows, correction).assign(
-        seconds=np.diff([*stretch.rows.start_s, stretch.length_s])
-    )
+    seconds = np.diff([*stretch.rows.start_s, stretch.length_s])
+    rows = with_qtc(stretch.rows, correction).assign(seconds=seconds)
     beats = pd.DataFrame(stretch.beats)[rows.usable]
     typical = beats.median()
     t_end_ms = pd.Series(stretch.marks_ms[:, MARKS.index("t_end")]).median()
     within = (BEAT_TIMES_MS > -100) & (t_end_ms + 50 > BEAT_TIMES_MS)
     unlike = ((beats - typical).loc[:, within] ** 2).mean(axis=1)
-    return Review(
-        title, source, channel, stretch, rows, typical.to_numpy(), _oddest(rows[rows.usable], unlike)
-    )
+    oddest = _oddest(rows[rows.usable], unlike)
+    return Review(title, source, channel, stretch, rows, typical.to_numpy(), oddest)
 
 
 def _oddest(usable: pd.DataFrame, unlike: pd.Series) -> dict[int, str]:

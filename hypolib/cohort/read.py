@@ -139,9 +139,8 @@ def read_night(
     recording = Recording("", listed_paths(ecg_paths), None if glucose is None else local_path(glucose))
     given = checked(options)
     readings = GlucoseFiles(given).of(recording)
-    outcome = paired(
-        measure(recording.ecg, given, window_s), readings, window_s, tolerance_min, recording.ecg[0]
-    )
+    stretches = measure(recording.ecg, given, window_s)
+    outcome = paired(stretches, readings, window_s, tolerance_min, recording.ecg[0])
     if glucose is not None and outcome.mismatch:
         raise InputError(outcome.mismatch)
     night = _in_order(outcome.rows)
@@ -219,9 +218,8 @@ def _assembled(
         parts += [outcome.rows.assign(patient=patient) for outcome in own]
     if not parts:
         raise InputError(f"{place}: no recording could be read. {' '.join(losses.skipped[:3])}".strip())
-    table, overlapping = _without_overlaps(
-        _in_order(pd.concat(parts, ignore_index=True)), window_s / 2, place
-    )
+    table = _in_order(pd.concat(parts, ignore_index=True))
+    table, overlapping = _without_overlaps(table, window_s / 2, place)
     dropped = _dropped(table, sum(faults.values(), Counter())) | overlapping
     dropped |= +Counter({"patients: no heart rate or no glucose file": incomplete})
     sources = {item.source if isinstance(item, Recording) else "real" for item in items}
@@ -242,19 +240,11 @@ def _ready_table(place: Path, options: Options, window_s: float, keep: list[str]
             f"{place}: has no manifest.csv, and is not D1NAMO, PhysioCGM, T1D-UOM or HUPA-UCM. "
             "Add a manifest.csv with the columns patient, ecg and glucose, or give the path of a table."
         )
-    attrs: dict[str, Any] = {
-        "source": "real",
-        "name": files[0].stem,
-        "credit": "",
-        "dropped": {},
-        "skipped": [],
-    }
+    name, credit = files[0].stem, ""
     if files[0].name == _D1NAMO_SUMMARIES:
         options = replace(options, unit="mg/dL")
-        attrs |= {
-            "name": "D1NAMO summaries",
-            "credit": f"{D1NAMO_CREDIT}, summarised by the GlucoBench authors",
-        }
+        name, credit = "D1NAMO summaries", f"{D1NAMO_CREDIT}, summarised by the GlucoBench authors"
+    attrs: dict[str, Any] = {"source": "real", "name": name, "credit": credit, "dropped": {}, "skipped": []}
     rows = read_ready_table(files[0], options, keep)
     attrs |= rows.attrs | ({"kept": keep} if keep else {})
     defaults = {"censored": False, "usable": True, "reason": ""}
@@ -301,8 +291,7 @@ def _without_overlaps(
 def _dropped(table: pd.DataFrame, readings: Counter[str], has_glucose: bool = True) -> dict[str, int]:
     """Counts of the windows that cannot be trained on, each under one reason, and of faulty readings."""
     counts = Counter(f"windows: {reason}" for reason in table.reason[~table.usable])
-    counts["windows: no glucose reading near enough"] = (
-        int((table.usable & table.glucose_mmol_l.isna()).sum()) * has_glucose
-    )
+    unpaired = table.usable & table.glucose_mmol_l.isna()
+    counts["windows: no glucose reading near enough"] = int(unpaired.sum()) if has_glucose else 0
     counts.update({f"glucose readings: {reason}": count for reason, count in readings.items()})
     return dict(+counts)

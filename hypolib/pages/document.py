@@ -153,9 +153,8 @@ def _markdown(block: Block, figures: str) -> str:
         case "table":
             header, *rows = ([_plain(cell) for cell in row] for row in block.rows)
             lines = [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]]
-            return "\n".join(
-                [text, "", *lines, "", f"*{_plain(block.origin)}*" if block.origin else ""]
-            ).strip()
+            origin = f"*{_plain(block.origin)}*" if block.origin else ""
+            return "\n".join([text, "", *lines, "", origin]).strip()
 
 
 def _plain(text: str) -> str:

@@ -139,14 +139,11 @@ def _section(night: Review) -> str:
         _figure(beats.odd_beat(night, row), _odd_caption(night, row), f"{letter}: {why}.")
         for letter, (row, why) in zip(ascii_uppercase, night.oddest.items(), strict=False)
     )
-    return "\n".join(
-        [
-            *parts,
-            f'<div class="pair">{trend}{overlay}</div>',
-            "<h3>The oddest windows</h3><p>Do the marks sit where you would put them? The night's median beat "
-            f'is in grey, and a cross marks repolarisation.</p><div class="odd">{"".join(odd)}</div>',
-        ]
+    oddest = (
+        "<h3>The oddest windows</h3><p>Do the marks sit where you would put them? The night's median beat "
+        f'is in grey, and a cross marks repolarisation.</p><div class="odd">{"".join(odd)}</div>'
     )
+    return "\n".join([*parts, f'<div class="pair">{trend}{overlay}</div>', oddest])
 
 
 def _facts(night: Review) -> dict[str, tuple[str, str]]:

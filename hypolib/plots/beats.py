@@ -29,11 +29,8 @@ def trend(night: Review) -> Figure:
     axes = figure.subplots(2, sharex=True)
     # Minutes from the midnight before, so that ticks fall on round clock times.
     start = night.stretch.start
-    zero = (
-        start.hour * 60 + start.minute + start.second / 60
-        if isinstance(start, pd.Timestamp)
-        else start.total_seconds() / 60
-    )
+    dated = isinstance(start, pd.Timestamp)
+    zero = start.hour * 60 + start.minute + start.second / 60 if dated else start.total_seconds() / 60
     left, width = zero + rows.start_s / 60, rows.seconds / 60
     middle = left + width / 2
     for ax, name, label, least in zip(
@@ -66,7 +63,7 @@ def trend(night: Review) -> Figure:
     step = next((step for step in _TICKS_MIN if width.sum() / step <= 6), 1440 * np.ceil(width.sum() / 8640))
     axes[1].xaxis.set_major_locator(MultipleLocator(step))
     axes[1].xaxis.set_major_formatter(lambda minutes, _: clock(night, 60 * (minutes - zero)))
-    axes[1].set_xlabel("time" if isinstance(start, pd.Timestamp) else "hours:minutes from the start")
+    axes[1].set_xlabel("time" if dated else "hours:minutes from the start")
     if len(night.lost_s):
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
@@ -100,15 +97,12 @@ def overlay(night: Review) -> Figure:
 @styled
 def strip(night: Review) -> Figure:
     """The signal of a recording that is one window, ten seconds to a line."""
-    figure, signal = Figure((4.6, 3.4), layout="constrained"), night.stretch.strip
-    seconds, lines = (
-        np.arange(len(signal)) / night.stretch.fs,
-        max(1, round(len(signal) / night.stretch.fs / 10)),
-    )
+    figure, signal, fs = Figure((4.6, 3.4), layout="constrained"), night.stretch.strip, night.stretch.fs
+    seconds, lines = np.arange(len(signal)) / fs, max(1, round(len(signal) / fs / 10))
     axes = figure.subplots(lines, sharey=True, squeeze=False)[:, 0]
     for ax, at in zip(axes, np.array_split(np.arange(len(signal)), lines), strict=True):
         ax.plot(seconds[at], signal[at], linewidth=0.6)
-        ax.set(xlim=(seconds[at[0]], (at[-1] + 1) / night.stretch.fs))
+        ax.set(xlim=(seconds[at[0]], (at[-1] + 1) / fs))
     axes[-1].set_xlabel("seconds")
     return figure
 
@@ -126,17 +120,8 @@ def odd_beat(night: Review, row: int, size: tuple[float, float] = (3.5, 2.2)) ->
         ax.plot(*at, _SHAPES[mark], color=LOW, markersize=4)
         if mark in ("qrs_onset", "t_end"):
             ax.axvline(at[0], color=LOW, linewidth=0.6, linestyle=":")
-            side = "right" if mark == "qrs_onset" else "left"
-            ax.text(
-                at[0],
-                1,
-                f" {label} ",
-                transform=ax.get_xaxis_transform(),
-                ha=side,
-                va="top",
-                color=LOW,
-                size=8,
-            )
+            look = {"ha": "right" if mark == "qrs_onset" else "left", "va": "top", "color": LOW, "size": 8}
+            ax.text(at[0], 1, f" {label} ", look, transform=ax.get_xaxis_transform())
     _beat_axes(ax, night)
     return figure
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hypolib.plots.style import GREY, grid, styled
+from hypolib.plots.style import GREY, grid, styled, wrapped_grid
 
 
 @styled
@@ -14,10 +14,9 @@ def curves(
     panels: Mapping[str, pd.DataFrame], *, columns: int = 3, log: bool = False, points: bool = False
 ) -> Figure:
     """A panel for each table, titled by its key, with a line for each column against the index."""
-    columns = min(columns, len(panels))
-    figure, axes = grid(-(-len(panels) // columns), columns, height=2.7)
+    figure, axes = wrapped_grid(len(panels), columns, height=2.7)
     one_legend = len({tuple(table.columns) for table in panels.values()}) == 1
-    for ax, (title, table) in zip(axes, panels.items(), strict=False):
+    for ax, (title, table) in zip(axes, panels.items(), strict=True):
         for name, values in table.items():
             ax.plot(values, label=str(name), linewidth=1.3, marker="o" if points else None)
         ax.set(title=title, xlabel=table.index.name, yscale="log" if log else "linear")
@@ -28,28 +27,22 @@ def curves(
             ax.legend(fontsize=8)
     if one_legend and len(axes[0].lines) > 1:
         figure.legend(handles=list(axes[0].lines), loc="outside right upper")
-    for ax in axes[len(panels) :]:
-        ax.remove()
     return figure
 
 
 @styled
 def histograms(panels: Mapping[str, Mapping[str, pd.Series]]) -> Figure:
     """A panel for each key, with the distribution of each of its samples."""
-    columns = min(4, len(panels))
-    figure, axes = grid(-(-len(panels) // columns), columns, height=2.0)
-    for ax, (title, samples) in zip(axes, panels.items(), strict=False):
+    figure, axes = wrapped_grid(len(panels), 4, height=2.0)
+    for ax, (title, samples) in zip(axes, panels.items(), strict=True):
         values = pd.concat(samples.values()).dropna()
-        edges = np.histogram_bin_edges(
-            values, 25, tuple(values.quantile([0.002, 0.998], interpolation="nearest"))
-        )
+        span = tuple(values.quantile([0.002, 0.998], interpolation="nearest"))
+        edges = np.histogram_bin_edges(values, 25, span)
         for name, sample in samples.items():
             ax.hist(sample.dropna(), edges, density=True, alpha=0.55, label=name)
         ax.set(xlabel=title, yticks=[])
         ax.spines["left"].set_visible(False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    for ax in axes[len(panels) :]:
-        ax.remove()
     return figure
 
 

@@ -112,12 +112,8 @@ def controller_surfaces(sigma: np.ndarray, t: np.ndarray, outputs: Mapping[str, 
     """Each of the controller's outputs over a mesh of its two inputs."""
     figure, axes = grid(1, len(outputs), height=3.0)
     for ax, (name, output) in zip(axes, outputs.items(), strict=True):
-        figure.colorbar(
-            ax.contourf(sigma, t, output, np.linspace(0.125, 0.775, 14)),
-            ax=ax,
-            label=name,
-            ticks=np.arange(2, 8) / 10,
-        )
+        filled = ax.contourf(sigma, t, output, np.linspace(0.125, 0.775, 14))
+        figure.colorbar(filled, ax=ax, label=name, ticks=np.arange(2, 8) / 10)
         ax.set(xlabel="spread of fitness, σ", ylabel="difference between the engines, t")
     return figure
 
@@ -126,9 +122,7 @@ def controller_surfaces(sigma: np.ndarray, t: np.ndarray, outputs: Mapping[str, 
 def front(found: Mapping[str, np.ndarray]) -> Figure:
     """A Lai model's non-dominated set, `front_`, on the training and the validation rows."""
     figure, axes = grid(1, 2, height=3.0, sharex=True, sharey=True)
-    for ax, (part, title) in zip(
-        axes, {"train": "training rows", "val": "validation rows"}.items(), strict=True
-    ):
+    for ax, part, title in zip(axes, ("train", "val"), ("training rows", "validation rows"), strict=True):
         x, y, chosen = found[f"specificity_{part}"], found[f"sensitivity_{part}"], found["chosen"]
         ax.plot(x, y, "o", alpha=0.6, label="non-dominated")
         ax.plot(x[chosen], y[chosen], "*", markersize=15, label="chosen by (35)")

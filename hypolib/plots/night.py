@@ -79,16 +79,12 @@ def night_strip(nights: pd.DataFrame, auc: pd.Series, shown: str | None = None) 
             found = runs(flags.to_numpy(bool, na_value=False), at, step)
             spans = [(at[first] + delay, at[last] - at[first] + step) for first, last in found]
             ax.broken_barh(spans, (y - height / 2, height), facecolor=colour)
-    size = min(9, 55 * pitch)
     ax.set(ylim=(-0.6, len(order) - 0.4), xmargin=0.005)
-    ax.set_yticks(
-        range(len(order)), [f"▶ {name}" if name == shown else name for name in order.index], size=size
-    )
+    names = [f"▶ {name}" if name == shown else name for name in order.index]
+    aucs = ["no AUC" if np.isnan(value) else f"AUC {value:.2f}" for value in order]
     right = ax.secondary_yaxis("right")
-    right.set_yticks(
-        range(len(order)), ["no AUC" if np.isnan(value) else f"AUC {value:.2f}" for value in order], size=size
-    )
-    for side, spine in ((ax, "left"), (right, "right")):
+    for side, spine, labels in ((ax, "left", names), (right, "right", aucs)):
+        side.set_yticks(range(len(order)), labels, size=min(9, 55 * pitch))
         side.tick_params(axis="y", length=0)
         side.spines[spine].set_visible(False)
     ax.xaxis.set_major_formatter(lambda hour, _: f"{int(hour) % 24:02}:{round(60 * hour) % 60:02}")
@@ -158,27 +154,16 @@ def _draw_glimpses(figure: SubFigure, glimpses: Sequence["Glimpse"]) -> None:
     *strips, beats = figure.subplots(1, len(glimpses) + 1, gridspec_kw={"wspace": 0.08})
     for i, (ax, glimpse, colour) in enumerate(zip(strips, glimpses, (NORMAL, LOW), strict=False)):
         signal, beat = glimpse.ecg.signal, glimpse.beat
-        ax.plot(
-            np.arange(len(signal)) / glimpse.ecg.fs,
-            signal - pd.Series(signal).median(),
-            color=colour,
-            linewidth=0.8,
-        )
+        seconds = np.arange(len(signal)) / glimpse.ecg.fs
+        ax.plot(seconds, signal - pd.Series(signal).median(), color=colour, linewidth=0.8)
         ax.set_title(f"● {glimpse.label}, {glimpse.time:%H:%M}", loc="left", color=colour)
         ax.set(xlabel="ECG, seconds", yticks=[], xmargin=0)
         ax.sharey(strips[0])
         onset, end = beat.marks_ms["qrs_onset"], beat.marks_ms["t_end"]
         beats.plot(beat.time_ms - onset, beat.amplitude, color=colour, linewidth=1.2)
         beats.axvline(end - onset, ymax=0.55, color=colour, linewidth=0.8, linestyle=":")
-        beats.text(
-            1,
-            0.98 - 0.14 * i,
-            f"QT {end - onset:.0f} ms at {glimpse.hr_bpm:.0f} bpm",
-            transform=beats.transAxes,
-            color=colour,
-            ha="right",
-            va="top",
-        )
+        note = f"QT {end - onset:.0f} ms at {glimpse.hr_bpm:.0f} bpm"
+        beats.text(1, 0.98 - 0.14 * i, note, transform=beats.transAxes, color=colour, ha="right", va="top")
     longest = max(each.beat.marks_ms["t_end"] - each.beat.marks_ms["qrs_onset"] for each in glimpses)
     beats.axvline(0, ymax=0.55, color=GREY, linewidth=0.8, linestyle=":")
     beats.set_title("Their averaged beats", loc="left")

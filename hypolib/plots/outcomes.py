@@ -92,14 +92,8 @@ def _aucs(ax: Axes, table: pd.DataFrame, characters: int) -> np.ndarray:
     """Draw a row for each method, with a gap between papers, and give the rows' heights."""
     groups = table.index.map(group_of)
     y = -(np.arange(len(table)) + 0.5 * pd.factorize(groups)[0])
-    ax.barh(
-        y,
-        table["luck_high"] - table["luck_low"],
-        0.8,
-        table["luck_low"],
-        color="#e2e2e2",
-        label="AUC by chance (95%)",
-    )
+    lowest, highest = table["luck_low"], table["luck_high"]
+    ax.barh(y, highest - lowest, 0.8, lowest, color="#e2e2e2", label="AUC by chance (95%)")
     ax.axvline(0.5, color=GREY, linestyle="--", linewidth=1)
     for beats, label, colour in [
         (True, "better than chance", NORMAL),

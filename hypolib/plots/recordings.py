@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hypolib.ecg.features import INTERVALS
-from hypolib.plots.style import GREY, LOW, NORMAL, grid, styled
+from hypolib.plots.style import GREY, LOW, NORMAL, grid, styled, wrapped_grid
 
 MOST_PATIENTS = 40
 MARKS = {"qrs_onset": "QRS onset", "r": "R", "t_onset": "T onset", "t_peak": "T peak", "t_end": "T end"}
@@ -52,17 +52,14 @@ def marked_beat(time_ms: np.ndarray, amplitude: np.ndarray, marks_ms: Mapping[st
 def glucose_traces(readings: pd.DataFrame, threshold_mmol_l: float = 3.3) -> Figure:
     """Each patient's glucose in the twelve hours around their lowest reading."""
     patients = list(readings.groupby("patient"))[:MOST_PATIENTS]
-    columns = min(4, len(patients))
-    figure, axes = grid(-(-len(patients) // columns), columns, height=1.35, sharex=True, sharey=True)
-    for ax, (patient, rows) in zip(axes, patients, strict=False):
+    figure, axes = wrapped_grid(len(patients), 4, height=1.35, sharex=True, sharey=True)
+    for ax, (patient, rows) in zip(axes, patients, strict=True):
         glucose = rows["glucose_mmol_l"].reset_index(drop=True)
         hours = (rows["time"] - rows["time"].iloc[glucose.idxmin()]).dt.total_seconds().to_numpy() / 3600
         near = abs(hours) <= 6
         ax.scatter(hours[near], glucose[near], s=5, c=np.where(glucose[near] < threshold_mmol_l, LOW, NORMAL))
         ax.axhline(threshold_mmol_l, color=GREY, linestyle="--", linewidth=0.8)
         ax.set_title(str(patient), pad=2)
-    for ax in axes[len(patients) :]:
-        ax.remove()
     figure.suptitle("Glucose in mmol/L against hours from each patient's lowest reading", fontsize=10)
     return figure
 
@@ -92,11 +89,8 @@ def quality(windows: pd.DataFrame) -> Figure:
 @styled
 def measured_against_true(measured: pd.DataFrame, true: pd.DataFrame) -> Figure:
     """A panel for each column of two aligned tables, with the line on which they would agree."""
-    count = measured.shape[1]
-    figure, axes = grid(-(-count // 4), min(count, 4), height=2.2)
-    for ax in axes[count:]:
-        ax.remove()
-    for ax, name in zip(axes, measured, strict=False):
+    figure, axes = wrapped_grid(measured.shape[1], 4, height=2.2)
+    for ax, name in zip(axes, measured, strict=True):
         ax.plot(true[name], measured[name], ".", markersize=2)
         ax.axline((true[name].mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
         ax.set(title=name, xlabel="true", ylabel="measured")

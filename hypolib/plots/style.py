@@ -14,15 +14,8 @@ from matplotlib.rcsetup import cycler
 P = ParamSpec("P")
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-NORMAL, LOW, GREEN, AMBER, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#777777",
-)
+NORMAL, LOW = "#0072B2", "#D55E00"
+GREEN, AMBER, PURPLE, SKY, GREY = "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#777777"
 WIDTH = 9.0
 SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[NORMAL, LOW, GREEN, AMBER, PURPLE, SKY, GREY, "black"]),
@@ -48,6 +41,14 @@ def grid(rows: int = 1, columns: int = 1, height: float = 3.0, **shared: Any) ->
     """A figure whose rows are each `height` inches, and its axes in reading order."""
     figure = Figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+
+
+def wrapped_grid(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, np.ndarray]:
+    """A `grid` of `count` axes, with at most `columns` in a row."""
+    figure, axes = grid(-(-count // columns), min(columns, count), height, **shared)
+    for ax in axes[count:]:
+        ax.remove()
+    return figure, axes[:count]
 
 
 def png(figure: Figure, origin: str) -> bytes:
