@@ -113,7 +113,7 @@ def test_an_unreadable_recording_stops_or_is_skipped_under_any_mapper(study):
     def through_pickle(job, items):
         return [pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(job))(item))) for item in items]
 
-    (study.folder / "bad.edf").write_bytes((study.folder / "a.edf").read_bytes()[:3000])
+    (study.folder / "bad.edf").write_bytes((study.folder / "a.edf").read_bytes()[:300])  # within its header
     rows = ["001,a.edf,a.csv", "002,bad.edf,a.csv"]
     for map_jobs in (None, through_pickle):
         with pytest.raises(InputError, match=r"Patient 002: .*bad\.edf.*cut short.*skip_unreadable"):
