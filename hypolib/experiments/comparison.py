@@ -80,7 +80,7 @@ def same_inputs(methods: Mapping[str, Method]) -> dict[str, str]:
     }
 
 
-def on_a_budget(method: Method, budget: float) -> Any:
+def shortened(method: Method, budget: float) -> Any:
     """The method's untrained model. A named detector gets the share `budget` of its paper's iterations."""
     model = method.build()
     if isinstance(method.name, str) and (full := model.get_params().get("iterations")):
@@ -101,7 +101,7 @@ def evaluate_methods(
 
     `reference` is the simulator's own response for each row, to be scored as it is.
     """
-    models = {label: on_a_budget(method, budget) for label, method in methods.items()}
+    models = {label: shortened(method, budget) for label, method in methods.items()}
     columns = {label: method.columns(table) for label, method in methods.items()}
     if reference is not None:
         table = table.assign(**{REFERENCE: reference})

@@ -12,7 +12,7 @@ from hypolib.alarms.tradeoff import alarm_levels
 from hypolib.cohort.inputs import prepare
 from hypolib.evaluation.fitting import fit_on
 from hypolib.evaluation.metrics import auc
-from hypolib.experiments.comparison import on_a_budget
+from hypolib.experiments.comparison import shortened
 from hypolib.experiments.labels import REFERENCE
 from hypolib.experiments.trials import Method
 from hypolib.simulator.calibration import response_size
@@ -57,7 +57,7 @@ def one_study(
     covered = tested.dropna()
     scores = {REFERENCE: own_response(covered, variability)}
     for label, method in methods.items():
-        model = fit_on(on_a_budget(method, budget), training, method.inputs, max_rows, number)
+        model = fit_on(shortened(method, budget), training, method.inputs, max_rows, number)
         scores[label] = pd.Series(model.decision_function(covered[list(method.inputs)]), covered.index)
     about = {"variability": variability, "effect": effect, "cohort": number}
     about["qtc_ms"] = response_size(tested)["qtc_ms"].mean()

@@ -15,9 +15,9 @@ from hypolib.experiments.comparison import (
     evaluate_methods,
     evaluate_personal,
     logistic_rivals,
-    on_a_budget,
     on_wider_inputs,
     same_inputs,
+    shortened,
     side_by_side,
 )
 from hypolib.experiments.effect_size import one_study, over_cohorts, quick_figures, with_error

@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from sklearn.ensemble import RandomForestClassifier
 
 from hypolib import InputError, Jobs, evaluate, prepare, simulate_table
-from hypolib.experiments.comparison import evaluate_methods, on_a_budget, same_inputs
+from hypolib.experiments.comparison import evaluate_methods, same_inputs, shortened
 from hypolib.experiments.trials import LOGISTIC, Method, run_trials
 from hypolib.notebook import unseen
 from hypolib.pipeline.fingerprints import fingerprint_of
@@ -121,7 +121,7 @@ def test_own_is_no_profile_mapping_but_may_hold_one_or_be_one(study):
 def test_a_detector_has_the_stages_share_of_iterations_unless_it_is_given_some():
     own = {"A": {}, "B": {"iterations": 40}}
     own = {name: {"model": "frm", "inputs": ["hr"], "settings": settings} for name, settings in own.items()}
-    assert [on_a_budget(method, 0.1).iterations for method in own_methods(own, ["hr"]).values()] == [50, 40]
+    assert [shortened(method, 0.1).iterations for method in own_methods(own, ["hr"]).values()] == [50, 40]
 
 
 def test_it_gets_the_same_folds_and_a_rival_with_its_inputs(table):
