@@ -20,6 +20,7 @@ from hypolib.pages.document import (
     to_markdown,
 )
 from hypolib.pipeline.params import NOTEBOOKS
+from hypolib.sources import versions
 
 NOTEBOOK_LINKS = "notebooks"
 SIMULATOR_KEYS = ("patients", "effect", "response", "variability", "nights", "fs_hz", "seed")
@@ -32,18 +33,14 @@ LIMITS = (
 )
 PROFILES = {
     "tiny": "It comes from the tiny profile, which only checks that the pipeline runs: its numbers mean nothing.",
-    "quick": "It comes from the quick profile, whose searches are shorter and repeats fewer than the paper"
-    " profile's, so its figures differ from that profile's.",
+    "quick": "It comes from the quick profile; the paper profile searches longer, and so gives other figures.",
     "paper": "It comes from the paper profile, the longest.",
     None: "No profile was recorded; the parameters that it ran with are at the end.",
 }
 ONE_COHORT = "This report tests every method on one cohort, and sets the four papers' tables beside ours."
-NOT_THE_HEADLINE = (
-    "One cohort's figures vary much by chance, so the project's headline figures are instead means over many:"
-)
+NOT_THE_HEADLINE = "One cohort's figures owe much to chance, so the project's headline is a mean over many."
 MANY_COHORTS = (
-    "This page gives means over many simulated cohorts, by size of response. The report tests a single cohort, so"
-    " its figures differ."
+    "This page gives means over many cohorts. The report tests a single one, so its figures differ."
 )
 SIMULATED_LIMIT = (
     "The cohort is simulated, so the results describe the simulator. How people differ in their response to a low,"
@@ -74,9 +71,7 @@ class Kept:
         self._contents = {name: stage.contents(name) for name in names}
         self._versions = {name: stage.versions(name) for name in names}
         self._profile = stage.recorded("unseen").get("profile")
-        self.verdict: dict[str, Any] = json.loads(
-            stage.need("unseen", "verdict.json").read_text(encoding="utf-8")
-        )
+        self.verdict: dict[str, Any] = json.loads(stage.need("unseen", "verdict.json").read_bytes())
         self.simulated = self.verdict["source"] != "real"
         self._taken: list[Block] = []
 
@@ -91,44 +86,32 @@ class Kept:
     def opening(self, title: str, chart: list[Block]) -> list[Block]:
         """The first screen: what the data and the page are, the answer, and one chart."""
         real = self.verdict["origin"].replace("Real data:", "The data is real:", 1)
-        lead = (
-            "The data is simulated. These results describe a simulator, and no patient."
-            if self.simulated
-            else real
-        )
+        lead = "The data is simulated. These results describe a simulator, and no patient."
         answer = self.verdict.get("answer", self.verdict["sentences"][:1])
         about = [Block("text", self.verdict["data"])] if "data" in self.verdict else []
-        what = [Block("text", f"{ONE_COHORT} {PROFILES[self._profile]}")]
+        what = f"{ONE_COHORT} {PROFILES[self._profile]}"
         if self.simulated:
-            further = links_block({"What would it take for an alarm to work?": "what_it_takes.md"})
-            what = [Block("text", f"{what[0].text} {NOT_THE_HEADLINE}"), further]
-        return [
-            Block("title", title),
-            Block("lead", lead),
-            *what,
-            Block("list", rows=[answer]),
-            *chart,
-            *about,
-        ]
+            what += f" {NOT_THE_HEADLINE}"
+            about.append(links_block({"The means over many simulated cohorts": "what_it_takes.md"}))
+        first = [Block("title", title), Block("lead", lead if self.simulated else real), Block("text", what)]
+        return [*first, list_block(answer), *chart, *about]
 
     def limits(self) -> list[Block]:
-        return [
-            Block("list", rows=[[LIMITS[0], SIMULATED_LIMIT if self.simulated else REAL_LIMIT, *LIMITS[1:]]])
-        ]
+        of_cohort = SIMULATED_LIMIT if self.simulated else REAL_LIMIT
+        return [list_block([LIMITS[0], of_cohort, *LIMITS[1:]])]
 
     def record(self) -> list[Block]:
         """The parameters and versions that each stage ran with. A folder's name is cut to its last part."""
         used = {name: dict(parameters) for name, (_, parameters) in self._contents.items()}
         folder = used["cohort"]["path"].replace("\\", "/").rstrip("/").rpartition("/")[2]
         unused = () if folder == "simulated" else SIMULATOR_KEYS
-        used["cohort"] = {key: value for key, value in used["cohort"].items() if key not in unused} | {
-            "path": folder
-        }
+        used["cohort"] = {key: value for key, value in used["cohort"].items() if key not in unused}
+        used["cohort"]["path"] = folder
         settings = {name: _listed(values, " = ", "; ") for name, values in used.items()}
-        versions = pd.Series(
+        made_by = pd.Series(
             {name: _listed(each, " ", ", ") or "not recorded" for name, each in self._versions.items()}
         )
-        by_version = versions.index.to_series().groupby(versions, sort=False).agg(", ".join)
+        by_version = made_by.index.to_series().groupby(made_by, sort=False).agg(", ".join)
         tables = {
             "parameters": pd.DataFrame({"stage": list(settings), "parameters": list(settings.values())}),
             "versions": pd.DataFrame({"stages": by_version.to_numpy(), "versions": by_version.index}),
@@ -183,16 +166,10 @@ def write_page(
 
 def write_what_it_takes(stage: Stage) -> None:
     """Notebook 12's page, from what its finished stage kept."""
-    saved = json.loads((stage.out_dir / "contents.json").read_text(encoding="utf-8"))
-    blocks = [Block(**fields) for fields in saved["blocks"]]
-    blocks = [
-        replace(b, png=(stage.out_dir / f"{b.name}.png").read_bytes()) if b.kind == "figure" else b
-        for b in blocks
-    ]
+    blocks, parameters = list(stage.kept.values()), _listed(stage.parameters, " = ", "; ")
     answers = [b for b in blocks if b.name.startswith(f"{stage.name}_answer")]
-    shown = [b for b in blocks if b.name == f"{stage.name}_headline"] + [
-        b for b in blocks if b.kind == "figure"
-    ][:1]
+    shown = [b for b in blocks if b.name == f"{stage.name}_headline"]
+    shown.append(next(b for b in blocks if b.kind == "figure"))
     rest = [b for b in blocks if b not in answers + shown]
     page = [
         Block("title", "What would it take for an alarm to work?"),
@@ -201,13 +178,11 @@ def write_what_it_takes(stage: Stage) -> None:
         Block("text", f"{MANY_COHORTS} {PROFILES[stage.profile]}"),
         *shown,
         Block("heading", "In more detail"),
-        Block("list", rows=[[block.text for block in rest if block.kind == "text"]]),
+        list_block(block.text for block in rest if block.kind == "text"),
         *section([block for block in rest if block.kind != "text"]),
         Block("heading", "What it rests on"),
-        Block("list", rows=[list(ASSUMPTIONS)]),
-        Block(
-            "text", f"{_listed(saved['parameters'], ' = ', '; ')}. {_listed(saved['versions'], ' ', ', ')}."
-        ),
+        list_block(ASSUMPTIONS),
+        Block("text", f"{parameters}. {_listed(versions(), ' ', ', ')}."),
     ]
     write_page(stage, page, "what_it_takes.md", "what_it_takes.html", "what_it_takes", "what_it_takes")
 

@@ -63,7 +63,7 @@ class Stage:
         )
         namespace.update(self.parameters)  # the notebook's own variables; see above
         self.jobs = Jobs(**compute, store=self.out_dir / RESUME, progress=True)
-        self._kept: dict[str, Block] = {}  # by name, so that running a cell again replaces what it made
+        self.kept: dict[str, Block] = {}  # by name, so that running a cell again replaces what it made
 
     def need(self, stage: str, file: str) -> Path:
         """An earlier stage's output."""
@@ -139,7 +139,7 @@ class Stage:
         display(HTML(to_html(Block("text", caption))), Image(block.png, alt=caption))
         if name:
             self.write_block(block)
-            self._kept[name] = replace(block, png=b"")
+            self.kept[name] = block
 
     def table(self, table: pd.DataFrame, caption: str, name: str = "", origin: str = "") -> None:
         origin = f"{origin or self.origin} {table.attrs.get('quoted', '')}".strip()
@@ -147,13 +147,13 @@ class Stage:
         display(HTML(to_html(block)))
         if name:
             self.write_block(block)
-            self._kept[name] = block
+            self.kept[name] = block
 
     def say(self, text: str, name: str = "") -> None:
         """A sentence computed from the results."""
         display(HTML(to_html(Block("text", text))))
         if name:
-            self._kept[name] = Block("text", text, self._file_name(name))
+            self.kept[name] = Block("text", text, self._file_name(name))
 
     def plot(self, table: pd.DataFrame) -> None:
         """Keep a table, thinned if it is long, for `dvc plots show`."""
@@ -165,7 +165,7 @@ class Stage:
         """Write the figures that `dvc metrics` compares, and the list of what was kept."""
         self.write("metrics.json", metrics or {})
         blocks = [
-            {key: value for key, value in asdict(b).items() if key != "png"} for b in self._kept.values()
+            {key: value for key, value in asdict(b).items() if key != "png"} for b in self.kept.values()
         ]
         made = {"parameters": self.parameters, "profile": self.profile, "origin": self.origin}
         self.write("contents.json", made | {"versions": versions(), "blocks": blocks})

@@ -1,5 +1,6 @@
 """An executed notebook made fit for git: small, and with nothing in it that differs from run to run."""
 
+import os
 import re
 from base64 import b64decode, b64encode
 from io import BytesIO
@@ -22,26 +23,23 @@ def tidy(path: Path) -> None:
     notebook = nbformat.read(path, 4)
     if "papermill" not in notebook.metadata:
         return
-
-    def link(match: re.Match[str]) -> str:
-        return match[0] if match[0] in {each.name for each in path.parent.iterdir()} else SOURCES + match[0]
-
+    study, beside = path.resolve().parents[2], {each.name for each in path.parent.iterdir()}
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         cell.metadata = {key: cell.metadata[key] for key in ("tags", "jupyter") if cell.metadata.get(key)}
         if cell.cell_type == "markdown":
-            cell.source = re.sub(_LINK, link, cell.source)
+            cell.source = re.sub(_LINK, lambda to: to[0] if to[0] in beside else SOURCES + to[0], cell.source)
         elif cell.cell_type == "code":
-            cell.outputs = [_tidied(output) for output in cell.outputs if is_still(output)]
+            cell.outputs = [_tidied(output, study) for output in cell.outputs if is_still(output)]
     with replacing(path) as draft:
         nbformat.write(notebook, draft)
 
 
-def _tidied(output: dict[str, Any]) -> dict[str, Any]:
+def _tidied(output: dict[str, Any], study: Path) -> dict[str, Any]:
     forms = output.get("data", {})
     if "text" in output:
-        output["text"] = re.sub(_WARNING_PLACE, r"\1", output["text"])
+        output["text"] = re.sub(_WARNING_PLACE, r"\1", output["text"]).replace(f"{study}{os.sep}", "")
     if len(forms) > 1:
         forms.pop("text/plain", None)  # which can hold an address in memory
     if "image/png" in forms:  # with a palette, a chart takes a third of the room

@@ -8,6 +8,7 @@ from hypolib.pipeline.tidying import tidy
 
 def executed(path, seconds, home):
     outputs = [
+        new_output("stream", name="stdout", text=f"{path.resolve().parents[2] / 'model.json'}: simulated"),
         new_output("stream", name="stderr", text=f"trials: 100%|##| 3/3 [00:{seconds}<00:00]\n"),
         new_output(
             "stream", name="stderr", text=f"{home}/a b/x.py:7: InputWarning: Two nights.\n  prepare(x)\n"
@@ -34,6 +35,7 @@ def executed(path, seconds, home):
 def test_two_runs_give_the_same_file_with_their_results_and_working_links(tmp_path):
     text = executed(path := tmp_path / "05.ipynb", 11, "/home/one")
     assert text == executed(path, 22, "/home/other")
+    assert '"model.json: simulated"' in text
     assert "<p>0.74</p>" in text and "InputWarning: Two nights." in text and '"parameters"' in text
     assert json.loads(text)["cells"][0]["source"] == [
         "[a](05.ipynb#top) [b](../../../notebooks/../docs/ecg.md) [c](../../../notebooks/13.ipynb)"

@@ -39,6 +39,7 @@ def test_the_report_opens_with_its_verdict_and_has_every_table(finished):
     folder = finished / "data/derived/report"
     report, page = ((folder / name).read_text(encoding="utf-8") for name in ("README.md", "report.html"))
     assert report.splitlines()[2].startswith("**The data is simulated. ")
+    assert "on one cohort" in report.splitlines()[4] and "No profile was recorded" in report.splitlines()[4]
     numbers = {"Lai": "1a 1b 2", "Ling": "I II", "San": "1 2 3", "Nuryani": "I II III IV"}
     for paper, tables in numbers.items():
         assert all(f"{paper}'s Table {number}" in report for number in tables.split())

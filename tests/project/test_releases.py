@@ -98,5 +98,7 @@ def test_a_released_study_reaches_its_report_on_todays_library(unpack_study, rel
     study = unpack_study(release)
     edit(study / "params.yaml", "profile: quick", "profile: tiny")
     run("dvc", "repro", cwd=study)
-    assert "The data is simulated" in (study / "reports/README.md").read_text(encoding="utf-8")
+    report = (study / "reports/README.md").read_text(encoding="utf-8")
+    assert "The data is simulated" in report
+    assert release == "1055e3f" or "its numbers mean nothing" in report  # the first writes its own opening
     assert set(json.loads(run("dvc", "status", "--json", cwd=study))) <= {"check"}
