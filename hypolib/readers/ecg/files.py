@@ -93,9 +93,8 @@ def content_digest(paths: Sequence[Path]) -> str:
     digest = hashlib.sha256()
     for entry in (entry for path in paths for entry in entry_files(path)):
         name = Path(entry.name)  # which matters by its type, and by the start that some devices put in it
-        digest.update(
-            repr((name.suffix.lower(), name.stem if re.search(r"\d{4}", name.stem) else "")).encode()
-        )
+        timed_stem = name.stem if re.search(r"\d{4}", name.stem) else ""
+        digest.update(repr((name.suffix.lower(), timed_stem)).encode())
         for file in record_files(entry):
             if isinstance(file, Member):
                 digest.update(repr((file.size, file.crc)).encode())

@@ -97,10 +97,8 @@ def read_ecg(
     """
     if timezone is None and isinstance(start, datetime):
         timezone = start.tzinfo
-    options = checked(
-        {"channel": channel, "fs": fs, "start": start, "timezone": timezone, "dayfirst": dayfirst}
-    )
-    return next(_joined(*_runs(path, options, np.inf)))
+    given = {"channel": channel, "fs": fs, "start": start, "timezone": timezone, "dayfirst": dayfirst}
+    return next(_joined(*_runs(path, checked(given), np.inf)))
 
 
 def separate_recordings(path: Path) -> list[Path]:
@@ -162,18 +160,15 @@ def _runs(
             )
         leads_s = [(start - min(starts)).total_seconds() for start in starts]
         origin = _moment(given, options.timezone, "start") if given else min(starts)
-    runs = [
-        _Run(track, int(first), int(end - first), rate, lead_s + float(onset_s))
-        for track, rate, lead_s in zip(tracks, rates, leads_s, strict=True)
-        for (first, end), onset_s in zip(
-            pairwise([*track.breaks, len(track.samples)]), track.onsets_s, strict=True
-        )
-    ]
+    runs = []
+    for track, rate, lead_s in zip(tracks, rates, leads_s, strict=True):
+        edges = pairwise([*track.breaks, len(track.samples)])
+        for (first, end), onset_s in zip(edges, track.onsets_s, strict=True):
+            runs.append(_Run(track, int(first), int(end - first), rate, lead_s + float(onset_s)))
     runs.sort(key=lambda run: run.onset_s)
     for earlier, later in pairwise(runs):
-        if (overlap_s := earlier.end_s - later.onset_s) > min(
-            _MAX_OVERLAP_S, (later.end_s - later.onset_s) / 2
-        ):
+        overlap_s = earlier.end_s - later.onset_s
+        if overlap_s > min(_MAX_OVERLAP_S, (later.end_s - later.onset_s) / 2):
             raise InputError(
                 f"{later.path}: overlaps "
                 f"{'itself' if later.path == earlier.path else earlier.path} by {overlap_s:,.3g} s. "

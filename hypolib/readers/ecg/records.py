@@ -69,9 +69,8 @@ def record_files(path: File) -> list[File]:
 
 
 def _lines(path: File) -> list[str]:
-    text = (
-        first_bytes(path, checked_size(path, _MAX_HEADER_BYTES)).decode("ascii", "ignore").replace("\0", "")
-    )
+    content = first_bytes(path, checked_size(path, _MAX_HEADER_BYTES))
+    text = content.decode("ascii", "ignore").replace("\0", "")
     return [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
 
 

@@ -99,9 +99,8 @@ def timed_track(
         if in_whole_ms and fs >= 1 and abs(count / round(fs) - span_s) < 1e-3:
             fs = float(round(fs))  # as near to a whole rate as the timestamps can tell
     lead_in_s = rows[0] / fs - seconds[0] if fs else 0.0
-    start = clock.start and Timestamps(
-        clock.start.clock - np.timedelta64(round(lead_in_s * 1e9), "ns"), clock.start.offset_s
-    )
+    lead_in = np.timedelta64(round(lead_in_s * 1e9), "ns")
+    start = clock.start and Timestamps(clock.start.clock - lead_in, clock.start.offset_s)
     return Track(path, samples, fs, start, np.r_[0, rows[gaps + 1]], np.r_[0, seconds[gaps + 1] + lead_in_s])
 
 
@@ -140,7 +139,6 @@ def _jumps(rows: np.ndarray, seconds: np.ndarray, in_whole_ms: bool) -> tuple[np
     jitter_s = np.minimum(np.maximum(often_s, 2 * beside_s * (beside_s < -2 * late_s)), MAX_JITTER_S)
     back = (seconds[odd + 1] < seconds[odd]) & (-late_s > jitter_s)
     early_s = -late_s[(late_s < 0) & ~back]
-    tolerance_s = max(
-        1.01e-3 * in_whole_ms, 5 * usual_s, 2 * np.quantile(early_s, 0.9) if len(early_s) else 0
-    )
+    usual_early_s = np.quantile(early_s, 0.9) if len(early_s) else 0
+    tolerance_s = max(1.01e-3 * in_whole_ms, 5 * usual_s, 2 * usual_early_s)
     return odd[late_s > tolerance_s], odd[back], -late_s[back]

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from hypolib.errors import InputError
 from hypolib.readers.archives import File, checked_size
-from hypolib.readers.ecg.devices import Columns, column, device_of
+from hypolib.readers.ecg.devices import column, device_of
 from hypolib.readers.ecg.sampling import Clock, tick_clock, timed_track
 from hypolib.readers.ecg.text import started, wall_clock
 from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track, check_length
@@ -54,7 +54,7 @@ def read_streaming(path: File, options: Options) -> Track | None:
             check_length(len(samples), path)
             if device.whole and samples.max() < 4.096:
                 return None
-            clock = _clock(path, names, device, times, written, options)
+            clock = _clock(path, names, times, written, options)
         except (_Unusual, pa.ArrowInvalid):
             return None
     return timed_track(path, samples, clock, lambda row: row + 2, options.fs) if clock else None
@@ -132,9 +132,8 @@ class _Block:
         is_marked = (tail[0] == ord(":")).all() and (tail[3] == ord(".")).all()
         if digits.max() > 9 or digits[0].max() > 5 or not is_marked:
             raise _Unusual
-        if len(begins) > 2 + len(self) / 100 or not all(
-            re.match(_TIMESTAMP, bytes(each)) for each in written[begins]
-        ):
+        is_timestamp = (re.match(_TIMESTAMP, bytes(each)) for each in written[begins])
+        if len(begins) > 2 + len(self) / 100 or not all(is_timestamp):
             raise _Unusual
         return np.array([10_000, 1000, 100, 10, 1], np.float32) @ digits.astype(np.float32), begins
 
@@ -169,13 +168,9 @@ def _columns(
 
 
 def _clock(
-    path: File,
-    names: list[str],
-    device: Columns,
-    times: np.ndarray,
-    written: dict[int, str],
-    options: Options,
+    path: File, names: list[str], times: np.ndarray, written: dict[int, str], options: Options
 ) -> Clock | None:
+    device = device_of(names)
     wall, rows = None, np.array(list(written), int)
     if written:
         cells = pd.DataFrame({0: pd.array(list(written.values()), dtype=TEXT)}, index=rows + 2)

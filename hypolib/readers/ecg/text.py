@@ -121,9 +121,8 @@ def started(path: File, ticks: Clock, wall: Clock | None) -> Clock:
 def _samples(
     table: Table, device: Columns, columns: list[int], channel: Channel, clock: Clock | None
 ) -> np.ndarray:
-    counters = table.find(_COUNTERS) + [
-        i for i in table.find("^samples?$|^$") if len(columns) > 1 and _rises(table, i)
-    ]
+    counters = table.find(_COUNTERS)
+    counters += [i for i in table.find("^samples?$|^$") if len(columns) > 1 and _rises(table, i)]
     if channel is None and len(table.cells) > 20:  # an ID, or the label that chose these rows, is no signal
         nameless = {*columns} - {*table.find(_SIGNAL)} | {*table.find(_LEAD_COLUMN)}
         counters += [i for i in nameless if len(columns) > 1 and table.cells[i].nunique() == 1]
