@@ -85,9 +85,8 @@ def local_times(times: pd.DatetimeIndex) -> pd.DataFrame:
     wall = times.tz_localize(None).as_unit("ns")
     if times.tz is None:
         return pd.DataFrame({"time": wall})
-    return pd.DataFrame(
-        {"time": wall, "utc_offset_min": (wall - times.tz_convert(None)) / pd.Timedelta(minutes=1)}
-    )
+    offsets_min = (wall - times.tz_convert(None)) / pd.Timedelta(minutes=1)
+    return pd.DataFrame({"time": wall, "utc_offset_min": offsets_min})
 
 
 def _measured(table: Table, name: str) -> dict[str, np.ndarray]:
@@ -124,24 +123,18 @@ def _times(table: Table, patient: pd.Series, options: Options) -> pd.DataFrame:
     found = time_cells(table, options=options)
     if found is None or found[1] == "clock":
         raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
-    timestamps = read_timestamps(table, *found, options, Clues())
-    if timestamps.offset_s is None and (offsets := table.find("^utc offset min$")):
-        return pd.DataFrame(
-            {"time": timestamps.clock, "utc_offset_min": table.numbers(offsets[0])}, patient.index
-        )
-    if timestamps.offset_s is not None and timestamps.offset_s.any() and options.timezone is None:
-        return pd.DataFrame(
-            {"time": timestamps.clock, "utc_offset_min": timestamps.offset_s / 60}, patient.index
-        )
+    written = read_timestamps(table, *found, options, Clues())
+    clock, offset_s = written.clock, written.offset_s
+    if offset_s is None and (offsets := table.find("^utc offset min$")):
+        return pd.DataFrame({"time": clock, "utc_offset_min": table.numbers(offsets[0])}, patient.index)
+    if offset_s is not None and offset_s.any() and options.timezone is None:
+        return pd.DataFrame({"time": clock, "utc_offset_min": offset_s / 60}, patient.index)
     parts = []
     for rows in patient.groupby(patient.to_numpy()).indices.values():
-        own = Timestamps(
-            timestamps.clock[rows], None if timestamps.offset_s is None else timestamps.offset_s[rows]
-        )
+        own = Timestamps(clock[rows], None if offset_s is None else offset_s[rows])
         parts.append(local_times(moments(own, options.timezone, table.path)).set_axis(patient.index[rows]))
     times = pd.concat(parts).sort_index()
     if times.time.hasnans:
-        raise refusal(
-            table.path, times.time.isna().idxmax(), "clocks skipped or repeated this hour. Add its offset."
-        )
+        cause = "clocks skipped or repeated this hour. Add its offset."
+        raise refusal(table.path, times.time.isna().idxmax(), cause)
     return times

@@ -28,9 +28,8 @@ from hypolib.readers.measurements import MEASUREMENTS, SIGNS, flags, read_measur
 from hypolib.readers.options import Options
 from hypolib.readers.reporting import PathLike, local_file, local_path, reading, warn
 from hypolib.readers.tables.cells import key, keys, number, numbers, strays
-from hypolib.readers.tables.clocks import kind_of
 from hypolib.readers.tables.containers import parquet_columns
-from hypolib.readers.tables.dates import Clues, text_timestamps
+from hypolib.readers.tables.dates import Clues, kind_of, text_timestamps
 from hypolib.readers.tables.table import MAX_TABLE_BYTES, Table, read_table
 
 TABLE_FORMAT = 1
@@ -223,11 +222,10 @@ def _column(table: Table, name: str, guarded: bool, options: Options) -> np.ndar
     cells = table.cells[position]
     if name == "time":
         return text_timestamps(cells, table.path, Clues(options.dayfirst)).clock
-    if name in ("censored", "usable") or (
-        name not in _TEXT_COLUMNS and keys(cells).isin(["true", "false"]).all()
-    ):
+    is_typed = name not in _TEXT_COLUMNS
+    if name in ("censored", "usable") or (is_typed and keys(cells).isin(["true", "false"]).all()):
         return flags(table, key(name), False)
-    if name in _NUMBER_COLUMNS or (name not in _TEXT_COLUMNS and strays(cells, numbers(cells)).empty):
+    if name in _NUMBER_COLUMNS or (is_typed and strays(cells, numbers(cells)).empty):
         return table.numbers(position)
     return (cells.str.replace(f"^'({_FORMULA_START})", r"\1", regex=True) if guarded else cells).tolist()
 
@@ -240,14 +238,12 @@ def _checked(stored: pd.DataFrame, path: Path, keep: Sequence[str]) -> pd.DataFr
             "with their glucose in a manifest.csv."
         )
     for name, kinds in _KINDS.items():
-        if name not in stored and name not in ("patient", "time", "glucose_mmol_l"):
-            continue
-        may_lack = name in (*_NUMBER_COLUMNS, "reason")
-        if (
-            name not in stored
-            or stored[name].dtype.kind not in kinds
-            or (stored[name].hasnans and not may_lack)
-        ):
+        if name in stored:
+            may_lack = name in (*_NUMBER_COLUMNS, "reason")
+            is_sound = stored[name].dtype.kind in kinds and (may_lack or not stored[name].hasnans)
+        else:
+            is_sound = name not in ("patient", "time", "glucose_mmol_l")
+        if not is_sound:
             raise InputError(f"{path}: the column {name!r} is missing or damaged. Make the table again.")
     for name in keep:
         if name not in stored:

@@ -44,7 +44,7 @@ def public_files(place: Path) -> tuple[list[tuple[str, Path, File | None]], str,
     packed, unread = _packed(files_within(place, _ZIP, 2) if is_folder else [place])
     for known in _SETS:
         pattern = f"{known.device}/*/*_ECG.csv"
-        ecgs = {file: file for file in files_within(place, pattern, 4)} if is_folder else {}
+        ecgs = {file: file for file in files_within(place, pattern, 4)}
         ecgs |= {at: each.path for at, each in packed.items() if at.match(pattern) and at not in ecgs}
         if not ecgs:
             continue
@@ -52,9 +52,7 @@ def public_files(place: Path) -> tuple[list[tuple[str, Path, File | None]], str,
             warn(f"Left out. {error}")
         if not is_folder and "_subset" in place.name:  # D1NAMO's glucose is in an archive of its own
             packed = _packed(files_within(root, f"{place.name.partition('_subset')[0]}_subset{_ZIP}", 0))[0]
-        glucose: dict[Path, File] = (
-            {at: at for at in files_within(place, known.glucose, 5)} if is_folder else {}
-        )
+        glucose: dict[Path, File] = {at: at for at in files_within(place, known.glucose, 5)}
         for at, each in packed.items():
             if at.name == known.glucose:
                 glucose.setdefault(at, replace(each, masked=False, max_bytes=MAX_TABLE_BYTES))
@@ -72,9 +70,8 @@ def _packed(archives: list[Path]) -> tuple[dict[Path, Member], list[InputError]]
     unread = []
     for archive in filter(Path.is_file, archives):
         try:
-            found |= {
-                archive.with_suffix("") / each.path.relative_to(archive): each for each in members(archive)
-            }
+            for each in members(archive):
+                found[archive.with_suffix("") / each.path.relative_to(archive)] = each
         except InputError as error:
             if re.search(_THEIR_ARCHIVES, archive.name):
                 raise
@@ -93,11 +90,8 @@ def _paired(
     found: dict[tuple[str, str, str], tuple[str, Path, File | None]] = {}
     for at, ecg in ecgs.items():
         home, healthy = at.parents[2], is_healthy(at)
-        theirs = [
-            file
-            for file in glucose
-            if home.name in (file.parent.name, file.parents[1].name) and is_healthy(file) == healthy
-        ]
+        named = [file for file in glucose if home.name in (file.parent.name, file.parents[1].name)]
+        theirs = [file for file in named if is_healthy(file) == healthy]
         nearest = min(theirs, key=lambda file: home not in file.parents, default=None)
         patient = f"healthy-{home.name}" if healthy else home.name
         found.setdefault((patient, at.parent.name, at.name), (patient, ecg, nearest and glucose[nearest]))

@@ -87,11 +87,8 @@ def _read_manifest(path: Path) -> list[Recording]:
     rows = {line: dict(zip(names, cells, strict=True)) for line, *cells in table.cells.itertuples()}
     for line, row in rows.items():  # first, since a newer format may have columns that this one lacks
         if row.get("format") and number(row["format"]) != MANIFEST_FORMAT:
-            cause = (
-                f"this hypolib reads manifests of format {MANIFEST_FORMAT}, not {row['format']!r}. "
-                "Upgrade hypolib."
-            )
-            raise refusal(path, line, cause)
+            cause = f"this hypolib reads manifests of format {MANIFEST_FORMAT}, not {row['format']!r}."
+            raise refusal(path, line, f"{cause} Upgrade hypolib.")
     _check_columns(table, names)
     if not rows:
         raise InputError(f"{path}: lists no recordings. {_HOW_TO_FILL}")
@@ -117,9 +114,8 @@ def _check_columns(table: Table, names: list[str]) -> None:
         raise InputError(f"{table.path}: has no column {missing[0]!r}. {_HOW_TO_FILL}")
     for column in table.cells.columns[[not name for name in names]]:
         if (filled := table.cells[column] != "").any():
-            raise refusal(
-                table.path, filled.idxmax(), "a cell has no column name above it. Name it or empty it."
-            )
+            cause = "a cell has no column name above it. Name it or empty it."
+            raise refusal(table.path, filled.idxmax(), cause)
 
 
 def _check_owners(recordings: dict[Recording, int], path: Path) -> None:

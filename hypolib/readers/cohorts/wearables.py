@@ -44,9 +44,8 @@ def find_wearers(folder: Path) -> tuple[list[Wearer], str, str]:
         for prefix in ("uomsleep", "uomglucose")
     )  # fmt: skip
     if heart or glucose:
-        wearers = [
-            Wearer(code, heart.get(code), glucose.get(code), _t1d_uom) for code in sorted(heart | glucose)
-        ]
+        codes = sorted(heart | glucose)
+        wearers = [Wearer(code, heart.get(code), glucose.get(code), _t1d_uom) for code in codes]
         return wearers, "T1D-UOM", "Alsuhaymi et al., doi:10.1038/s41597-025-05695-1 (CC BY 4.0)"
     files = {file.stem: file for file in files_within(folder, "HUPA[0-9][0-9][0-9][0-9]P.csv", 3)}
     wearers = [Wearer(code, file, file, _hupa_ucm) for code, file in files.items()]

@@ -44,9 +44,8 @@ def glucose_table(path: PathLike | File, options: Options) -> tuple[Table, pd.Se
     """The table of the series, which piece of the file each row is from, and the rows in tables beside it."""
 
     def is_header(names: list[str]) -> bool:
-        return sum(map(bool, names)) > 1 and (
-            names_glucose(names) or key(options.series or "?") in filter(None, names)
-        )
+        names_series = key(options.series or "?") in filter(None, names)
+        return sum(map(bool, names)) > 1 and (names_series or names_glucose(names))
 
     def begins_table(names: list[str]) -> bool:
         return is_header(names) or any(re.search(rf"{OTHER}|event|\btype", name) for name in names)
@@ -76,9 +75,8 @@ def glucose_table(path: PathLike | File, options: Options) -> tuple[Table, pd.Se
     if kind == "list":
         found = [each for each in found if not any(_annotates(each, other) for other in found)]
     chosen = _chosen(found, file, kind, bool(options.sheet))
-    beside = [
-        each for each in found if each.part == chosen[0].part and all(each is not own for own in chosen)
-    ]
+    left_out = [each for each in found if all(each is not own for own in chosen)]
+    beside = [each for each in left_out if each.part == chosen[0].part]
     for each in chosen:
         for column in _columns(each.table, options)[:1]:
             refuse_other_tables(each.table, column)
@@ -182,13 +180,9 @@ def _chosen(found: list[_Found], file: File, kind: str, by_user: bool) -> list[_
             f"{file}: has no sensor readings. To read the other glucose values in {kind} "
             f"{listing({best[0].number: best[0].part})} instead, give sheet={best[0].number}."
         )
-    chosen = [
-        each
-        for each in found
-        if each.claim == claim
-        or each.claim == _GLUCOSE
-        and any(each.part == own.part and _header(each) == _header(own) for own in best)
-    ]
+    layouts = {(each.part, _header(each)) for each in best}
+    plausible = [each for each in found if each.claim in (claim, _GLUCOSE)]
+    chosen = [each for each in plausible if (each.part, _header(each)) in layouts]
     same_columns = len(set(map(_header, chosen))) == 1
     if len(chosen) == 1 or same_columns and (by_user or _are_pieces(chosen)):
         return chosen
@@ -226,16 +220,14 @@ def _are_pieces(tables: list[_Found]) -> bool:
 
 def _joined(chosen: list[_Found], file: File) -> tuple[Table, pd.Series]:
     first, width = chosen[0].table, len(_header(chosen[0]))
-    frames = [each.table.cells.iloc[:, :width] for each in chosen]
     parts = list(dict.fromkeys(each.part for each in chosen))
-    if len(parts) > 1:  # so that a message's "line 5" says of what
-        frames = [
-            frame.rename(lambda line, each=each: f"{line} of part {each.number}, {shown(each.part)}")
-            for frame, each in zip(frames, chosen, strict=True)
-        ]
-    pieces = [
-        pd.Series(parts.index(each.part), frame.index) for frame, each in zip(frames, chosen, strict=True)
-    ]
+    frames, pieces = [], []
+    for each in chosen:
+        frame = each.table.cells.iloc[:, :width]
+        if len(parts) > 1:  # so that a message's "line 5" says of what
+            frame = frame.rename(lambda line, each=each: f"{line} of part {each.number}, {shown(each.part)}")
+        frames.append(frame)
+        pieces.append(pd.Series(parts.index(each.part), frame.index))
     path = file if len(parts) > 1 else first.path
     # An owner or a date shows that pieces are spans of one series, as a name like 'night 2' does.
     is_span = any(re.match(OWNER, cell) for cell in first.title) or re.search(r"20\d\d\D?[01]\d", parts[0])

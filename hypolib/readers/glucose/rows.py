@@ -74,9 +74,8 @@ def refuse_other_tables(table: Table, column: int) -> None:
     """Stop at a row of words that may head another table, whose numbers would pass for glucose."""
     cells, values = table.cells, numbers(table.cells[column])
     wordy = ~np.any([cells[i].str.contains(r"\d[h:/.-]\d|^[\d.,]+$").to_numpy(bool) for i in cells], axis=0)
-    for at in np.flatnonzero(
-        wordy[:-1] & np.isfinite(values[1:]) & (np.cumsum(np.isfinite(values)) > 0)[:-1]
-    ):
+    has_value = np.isfinite(values)
+    for at in np.flatnonzero(wordy[:-1] & has_value[1:] & (np.cumsum(has_value) > 0)[:-1]):
         row = [cell for cell in cells.iloc[at] if not is_missing(cell)]
         set_apart = cells.index[at] - cells.index[at - 1] > 1
         is_header = len(row) > 1 and not is_missing(cells[column].iloc[at]) and not any(map(is_datum, row))

@@ -17,16 +17,8 @@ from hypolib.readers.glucose.rows import series_rows
 from hypolib.readers.glucose.values import FAULTS, GLUCOSE, glucose_column, glucose_values, stated_unit
 from hypolib.readers.options import Options, checked, unit_in
 from hypolib.readers.reporting import PathLike, refusal, warn
+from hypolib.readers.tables import clocks
 from hypolib.readers.tables.cells import key, keys, numbers
-from hypolib.readers.tables.clocks import (
-    ASK_FOR_ZONE,
-    TimeCells,
-    changing_hours,
-    moments,
-    read_timestamps,
-    recording_order,
-    time_cells,
-)
 from hypolib.readers.tables.dates import Clues, Timestamps, kind_of
 from hypolib.readers.tables.groups import SORTS, label_columns, people, rows_labelled, sorts
 from hypolib.readers.tables.table import Table
@@ -113,7 +105,7 @@ def glucose_readings(path: PathLike | File, options: Options, patient: str | Non
     dropped[_UNDATED] = int((~dated & table.cells[column].str.contains(r"\d").to_numpy(bool)).sum())
     table = table.rows(dated)
     clues = Clues(exported=_export_time(table), usually_dayfirst=device.dayfirst)
-    timestamps = read_timestamps(table, times[dated], kind, name, options, clues)
+    timestamps = clocks.read_timestamps(table, times[dated], kind, name, options, clues)
 
     readings = _values(table, column, device, marker == "sensor", options, dropped)
     readings["device"] = _devices(table, device)
@@ -168,12 +160,12 @@ def _no_readings(table: Table, column: int, choice: str | None) -> InputError:
     return InputError(f"{table.path}: has no sensor readings: {cause}. To read those instead, {remedy}.")
 
 
-def _time_cells(table: Table, device: Device, options: Options) -> TimeCells:
+def _time_cells(table: Table, device: Device, options: Options) -> clocks.TimeCells:
     known = located(table, device.utc_time) * (options.timezone is not None) + located(table, device.time)
     for i in known if options.time_column is None else []:
         if (table.cells[i] != "").all() and (kind := kind_of(table.sample(i))) in ("timestamp", "unix"):
             return table.cells[i], kind, table.names[i]
-    found = time_cells(table, options=options)
+    found = clocks.time_cells(table, options=options)
     if found is None:
         raise InputError(f"{table.path}: no column holds dates and times. Add one, like '2024-02-17 23:30'.")
     return found
@@ -212,10 +204,10 @@ def _devices(table: Table, device: Device) -> np.ndarray:
 def _moments(timestamps: Timestamps, readings: pd.DataFrame, table: Table, options: Options) -> pd.Series:
     """Each row's moment. Every device and piece of the file keeps its own order, and is followed alone."""
     if timestamps.offset_s is not None:
-        return pd.Series(moments(timestamps, options.timezone, table.path), readings.index)
+        return pd.Series(clocks.moments(timestamps, options.timezone, table.path), readings.index)
     runs, counter = [], readings.counter.to_numpy()
     for rows in readings.groupby(["device", "piece"]).indices.values():
-        own = moments(Timestamps(timestamps.clock[rows]), options.timezone, table.path, counter[rows])
+        own = clocks.moments(Timestamps(timestamps.clock[rows]), options.timezone, table.path, counter[rows])
         runs.append(pd.Series(own, readings.index[rows]))
     return pd.concat(runs)
 
@@ -227,7 +219,7 @@ def _export_time(table: Table) -> str:
 
 def _check_clock(readings: pd.DataFrame, table: Table, is_one: bool) -> None:
     """Report any jump of one device's clock. Stop at a clock change, and where two passes disagree."""
-    readings = readings.iloc[recording_order(readings.time.to_numpy("datetime64[ns]"))]
+    readings = readings.iloc[clocks.recording_order(readings.time.to_numpy("datetime64[ns]"))]
     fresh = ~readings.duplicated(["time", "glucose_mmol_l"]).to_numpy()[1:]  # or else a mere repeat
     steps_s, counted_s = readings.time.diff().dt.total_seconds().to_numpy()[1:], np.diff(readings.counter)
     agrees = np.abs(steps_s - counted_s) < 60
@@ -238,8 +230,10 @@ def _check_clock(readings: pd.DataFrame, table: Table, is_one: bool) -> None:
     jumps = back | slips & agrees.any()
     for step in np.flatnonzero(jumps)[:20] if readings.time.dt.tz is None else []:
         ends = readings.time.iloc[step : step + 2]
-        if (slips[step] or -3600 <= steps_s[step] < -600) and len(changing_hours(ends.min(), ends.max())):
-            raise refusal(table.path, ends.index[1], f"time jumps at a clock change. {ASK_FOR_ZONE}")
+        if (slips[step] or -3600 <= steps_s[step] < -600) and len(
+            clocks.changing_hours(ends.min(), ends.max())
+        ):
+            raise refusal(table.path, ends.index[1], f"time jumps at a clock change. {clocks.ASK_FOR_ZONE}")
     for step in np.flatnonzero(jumps & fresh)[:1]:
         line, passes = readings.index[step + 1], pd.Series(np.r_[0, np.cumsum(back)], readings.index)
         cause = f"the clock jumps {'back' if back[step] else 'on or back'} near {readings.time.iloc[step]}"

@@ -140,9 +140,8 @@ def glucose_values(cells: pd.Series, where: object, stated: str | None, given: s
     low, high = SENSOR_RANGE[unit]
     mmol_l = np.nan_to_num(values, nan=np.nan, neginf=low, posinf=high) / PER_MMOL_L[unit]
     impossible = (mmol_l < POSSIBLE_MMOL_L[0]) | (mmol_l > POSSIBLE_MMOL_L[1])
-    fault = np.select(
-        [impossible, np.isnan(values) & is_word, np.isnan(values)], ["impossible", "text", "empty"], ""
-    )
+    unread = np.isnan(values)
+    fault = np.select([impossible, unread & is_word, unread], ["impossible", "text", "empty"], "")
     mmol_l[impossible] = np.nan
     columns = {"glucose_mmol_l": mmol_l, "censored": is_word & (fault == ""), "fault": fault}
     return pd.DataFrame(columns, cells.index)
@@ -150,10 +149,8 @@ def glucose_values(cells: pd.Series, where: object, stated: str | None, given: s
 
 def _bound(text: str) -> float:
     """The limit in '<2,2', an infinity for 'Low' or 'High', and otherwise NaN."""
-    if limit := re.fullmatch(
-        r"(?:[<>≤≥]=?|below|above|under|over|unter|über)\s*([\d.,]+)\D*",
-        unicodedata.normalize("NFKC", text).lower(),
-    ):
+    plain = unicodedata.normalize("NFKC", text).lower()
+    if limit := re.fullmatch(r"(?:[<>≤≥]=?|below|above|under|over|unter|über)\s*([\d.,]+)\D*", plain):
         return number(limit[1])
     return -np.inf if re.fullmatch(_LOW, key(text)) else np.inf if re.fullmatch(_HIGH, key(text)) else np.nan
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 TEXT = "string[pyarrow]"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_DATUM = re.compile(r"[-+−(]?[\d.,]*\d[\d.,\s]*([eE][-+]?\d+)?[-)]?|.*\d:\d\d.*|\d+([-/.])\w+\2\d+")
 _MISSING = re.compile(r"|n ?a|n ?d|nan|null|none|missing|(div 0|value|ref|num|name|n v|wert)")
 
 
@@ -36,9 +37,7 @@ def is_missing(text: str) -> bool:
 
 def is_datum(text: str) -> bool:
     """Whether a cell looks like a number, date or time rather than a name."""
-    return bool(
-        re.fullmatch(r"[-+−(]?[\d.,]*\d[\d.,\s]*([eE][-+]?\d+)?[-)]?|.*\d:\d\d.*|\d+([-/.])\w+\2\d+", text)
-    )
+    return bool(_DATUM.fullmatch(text))
 
 
 def number(text: str) -> float:
@@ -63,9 +62,8 @@ def numbers(cells: pd.Series) -> np.ndarray:
     except pa.ArrowInvalid:
         pointed = pc.replace_substring(text, ",", ".")
         plain = pc.match_substring_regex(pointed, _NUMBER)
-        floats = np.array(
-            pc.cast(pc.if_else(plain, pointed, None), pa.float64()).to_numpy(zero_copy_only=False)
-        )
+        values = pc.cast(pc.if_else(plain, pointed, None), pa.float64())
+        floats = np.array(values.to_numpy(zero_copy_only=False))
         odd = np.isnan(floats)
         codes, distinct = pd.factorize(cells[odd])
         floats[odd] = np.array([number(cell) for cell in distinct], dtype=float)[codes]

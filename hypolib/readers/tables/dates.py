@@ -196,9 +196,8 @@ def _runs_of_seconds(cells: pd.Series) -> tuple[np.ndarray, list[str], np.ndarra
                 continue
             left, right = found.span(1)
             fractions = pc.binary_slice(same.cast(pa.large_binary()), left - 3, right + 1)
-            if pc.all(
-                pc.match_substring_regex(fractions, rf"^:\d\d[.,]\d{{{right - left - 1}}}\D?$")
-            ).as_py():
+            layout = rf"^:\d\d[.,]\d{{{right - left - 1}}}\D?$"
+            if pc.all(pc.match_substring_regex(fractions, layout)).as_py():
                 digits = pc.binary_slice(fractions, 4, 3 + right - left).cast(pa.string()).cast(pa.int64())
                 fraction_ns[first + np.flatnonzero(alike)] = digits.to_numpy() * 10 ** (10 - right + left)
                 batch = pc.replace_with_mask(batch, alike, pc.binary_replace_slice(same, left, right, ""))
@@ -237,12 +236,8 @@ def _order(days: np.ndarray, seconds: np.ndarray, cells: pd.Series, where: objec
         if fits.sum() == 1:
             return int(np.argmax(fits))
     row = int(np.argmax(days[:, _DAY_FIRST] != days[:, _MONTH_FIRST]))
-    raise refusal(
-        where,
-        cells.index[row],
-        "the date order is ambiguous: it may be day first or month first. "
-        "Say which with dayfirst=True or False.",
-    )
+    cause = "the date order is ambiguous: it may be day first or month first."
+    raise refusal(where, cells.index[row], f"{cause} Say which with dayfirst=True or False.")
 
 
 def _carried(day: np.ndarray, seconds: np.ndarray, cells: pd.Series, where: object) -> np.ndarray:
@@ -253,11 +248,8 @@ def _carried(day: np.ndarray, seconds: np.ndarray, cells: pd.Series, where: obje
     undated = np.isnan(day)
     # One date for a whole night would put the hours after midnight a day early.
     stuck = (direction * steps < -21 * HOUR_S) & (np.diff(day, prepend=np.nan) == 0)
-    if (
-        stuck.any()
-        and not (np.diff(day)[wraps[1:]] == direction).any()
-        and (direction * steps < 0).sum() == stuck.sum()
-    ):
+    date_moves_on = (np.diff(day)[wraps[1:]] == direction).any()
+    if stuck.any() and not date_moves_on and (direction * steps < 0).sum() == stuck.sum():
         _refuse_any(stuck, cells, where, "is across midnight from the row before, but has the same date")
     if (far := wraps & undated & (np.abs(steps) < 15 * HOUR_S)).any():
         warn(f"{where}, line {cells.index[far][0]}: time runs back, and was taken to be of the next day.")

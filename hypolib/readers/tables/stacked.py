@@ -30,10 +30,8 @@ def stacked(rows: Rows, is_header: IsHeader) -> Iterator[tuple[str, Rows]]:
     every = pa.concat_arrays([cells for _, cells in blocks])
     cells = pc.utf8_trim_whitespace(every.flatten())
     filled, data = (_count(every, pc.match_substring_regex(cells, pattern)) for pattern in (".", _DATUM))
-    words = {
-        int(i): [cell.strip() for cell in every[i].as_py()]
-        for i in np.flatnonzero((filled > 0) & (data == 0))
-    }
+    wordy = np.flatnonzero((filled > 0) & (data == 0))
+    words = {int(i): [cell.strip() for cell in every[i].as_py()] for i in wordy}
 
     def heading(i: int) -> list[str]:
         above = next((j for j in range(i - 1, max(i - 4, -1), -1) if filled[j]), -1)

@@ -67,10 +67,8 @@ class Table:
         """A column that must hold numbers, with NaN where it holds nothing."""
         values = numbers(self.cells[column])
         if len(bad := strays(self.cells[column], values)):
-            cause = (
-                f"{quoted(bad.iloc[0])} in column {column + 1} is not a number. Correct it or leave it empty."
-            )
-            raise refusal(self.path, bad.index[0], cause)
+            cause = f"{quoted(bad.iloc[0])} in column {column + 1} is not a number."
+            raise refusal(self.path, bad.index[0], f"{cause} Correct it or leave it empty.")
         return values
 
     def patients(self, column: int) -> pd.Series:
@@ -108,9 +106,8 @@ def read_table(
     """Read the one table in delimited text, xlsx, JSON, Parquet or ZIP. Empty rows are left out."""
     with reading(path, "table"):
         file, parts = parts_of(path, is_header, comments, max_bytes)
-        tables = [
-            (number, part.name, gather(rows)) for number, part in enumerate(parts, 1) if (rows := part.read())
-        ]
+        found = ((number, part.name, part.read()) for number, part in enumerate(parts, 1))
+        tables = [(number, name, gather(rows)) for number, name, rows in found if rows]
     if not tables:
         raise EmptyFile(f"{file}: the file is empty. Export or copy it again.")
     headed = [each for each in tables if any(each[2].names) and len(each[2].cells)]
