@@ -10,8 +10,10 @@ import wfdb
 from hypolib import ecg_features, prepare, read_cohort, simulate_table
 from hypolib.evaluation.metrics import auc
 from hypolib.pages.document import table_block, to_markdown
-from hypolib.simulator.calibration import CREDIT, FULL_NIGHT, REAL, response_size, variation
+from hypolib.simulator.calibration import CREDIT, REAL, response_size, variation
 from hypolib.simulator.nights import VARIABILITIES
+
+FULL_NIGHT = 60  # windows; fewer would understate a night's spread
 
 PEOPLE = 1000
 

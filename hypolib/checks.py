@@ -13,9 +13,12 @@ TABLE_WINDOW_RANGE_S = (1, 86_400)  # of a table's rows; measuring an ECG has na
 TOLERANCE_RANGE_MIN = (0, 86_400)
 
 
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+def check_count(name: str, value: Any, least: int = 1, every: bool = False) -> int:
+    """With `every`, -1 passes too."""
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_whole or (value < least and not (every and value == -1)):
+        raise InputError(f"{name} must be a whole number, {least} or more{', or -1' * every}, not {value!r}.")
+    return int(value)
 
 
 def check_between(name: str, value: Any, lowest: float, highest: float) -> Any:

@@ -2,11 +2,15 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+from traceback import walk_stack
 
 MOST_LISTED = 30
 BAD_INPUT, INTERRUPTED = 1, 130  # exit codes; argparse exits with 2 for a wrong command line
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class InputError(ValueError):
@@ -33,6 +37,26 @@ class InputWarning(UserWarning):
     >>> import warnings
     >>> warnings.simplefilter("error", InputWarning)
     """
+
+
+def warn(message: str) -> None:
+    """Issue an InputWarning at the line that called hypolib, or hand it to the enclosing `holding_warnings`."""
+    if (held := _held.get()) is not None:
+        return held.append(message)
+    callers = (frame.f_globals.get("__package__") or "" for frame, _ in walk_stack(sys._getframe()))
+    level = next((n for n, package in enumerate(callers, 1) if package.split(".")[0] != "hypolib"), 1)
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings, so that a worker can send them home with its result."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 def unknown(kind: str, given: object, valid: Iterable[str]) -> InputError:

@@ -16,6 +16,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from hypolib.checks import check_count
 from hypolib.errors import InputError
 from hypolib.files import write_file
 from hypolib.sources import fingerprint, versions
@@ -54,10 +55,7 @@ class Jobs:
     progress: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.workers, int) or not (self.workers >= 1 or self.workers == -1):
-            raise InputError(
-                f"workers must be a whole number from 1, or -1 for every core, not {self.workers!r}."
-            )
+        check_count("workers", self.workers, every=True)
 
     def afresh(self) -> "Jobs":
         """The same without a store, for jobs whose results depend on files as well as on their arguments."""

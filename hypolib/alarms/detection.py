@@ -184,8 +184,6 @@ def list_alarms(detected: pd.DataFrame) -> pd.DataFrame:
 
 def _given_windows(table: pd.DataFrame, window_s: float | None) -> pd.DataFrame:
     require_columns(table, ["time", "hr_bpm"], "read_cohort gives such a table")
-    if table.empty:
-        raise InputError("The table has no rows.")
     if "patient" in table and table["patient"].nunique() > 1:
         raise InputError(f"The table holds {table['patient'].nunique()} patients. Pass one patient's rows.")
     own_s = table.attrs.get("window_s") or common_window_s(table)

@@ -1,10 +1,8 @@
 """A monitor's night so far, as versioned JSON, so that a restart keeps its baseline."""
 
-import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +12,7 @@ from hypolib.cohort.timeline import place_in_night
 from hypolib.ecg.features import UNMEASURED
 from hypolib.errors import InputError
 from hypolib.files import replacing
+from hypolib.models.storage import checksum
 
 FORMAT, VERSION = "hypolib monitor state", 1
 
@@ -27,7 +26,7 @@ def write_state(path: Path, monitor: Monitor, model_sha256: str) -> None:
     state = {"format": FORMAT, "version": VERSION, "model_sha256": model_sha256, "night": list(monitor.night)}
     state |= {"start": monitor.start.isoformat(), "windows": windows}
     with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
-        print(json.dumps(state | {"sha256": _checksum(state)}), file=file, flush=True)
+        print(json.dumps(state | {"sha256": checksum(state)}), file=file, flush=True)
         os.fsync(file.fileno())  # a power cut is a likely cause of a restart
 
 
@@ -49,7 +48,7 @@ def resume(path: Path, monitor: Monitor, model_sha256: str) -> int:
         raise InputError(f"{path}: not a monitor's state, so it is kept. Give --state another file.")
     if state.get("version") != VERSION:
         raise refusal(f"has format version {state.get('version')}, and this hypolib reads {VERSION}")
-    if state.pop("sha256", None) != _checksum(state):
+    if state.pop("sha256", None) != checksum(state):
         raise refusal("was edited or damaged: its checksum does not match")
     if not state["windows"]:
         return 0
@@ -68,7 +67,3 @@ def resume(path: Path, monitor: Monitor, model_sha256: str) -> int:
         raise refusal(f"already has a window at {last:%H:%M:%S}, which is not before this start")
     monitor._tonight = rows
     return sum(row["usable"] for row in rows)
-
-
-def _checksum(state: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()

@@ -190,8 +190,6 @@ class _Windows:
         require_columns(
             table, ["patient", "night", "time", "hypo", "score"], "alarms are counted through time"
         )
-        if table.empty:
-            raise InputError("The table has no rows.")
         patient, names = pd.factorize(table["patient"])
         night, minutes = pd.factorize(table["night"])[0], elapsed_min(table).to_numpy()
         order = np.lexsort([minutes, night, patient])

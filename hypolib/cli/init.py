@@ -1,9 +1,10 @@
 """`hypolib init`."""
 
-import warnings
 from argparse import ArgumentParser, Namespace
 from importlib.util import find_spec
 from pathlib import Path
+
+from hypolib.errors import warn
 
 EXAMPLE = "study"
 
@@ -46,6 +47,4 @@ def run(arguments: Namespace) -> None:
         )
     print("Run `dvc repro` there for a report. Its README.md says how to add a cohort of your own.")
     if not (find_spec("dvc") and find_spec("papermill")):
-        warnings.warn(
-            "the pipeline needs DVC and papermill: install hypolib with its extra, notebooks.", stacklevel=1
-        )
+        warn("the pipeline needs DVC and papermill: install hypolib with its extra, notebooks.")

@@ -18,9 +18,8 @@ from hypolib.alarms.detection import trained_on
 from hypolib.alarms.monitor import Monitor
 from hypolib.cli.clock import STALLED, Clock
 from hypolib.ecg.quality import MISSING
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.measurements import local_times
-from hypolib.readers.reporting import warn
 
 CHUNK_BYTES = 2**16
 LONGEST_LINE = 400  # no number needs more

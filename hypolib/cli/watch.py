@@ -5,13 +5,12 @@ import json
 import os
 import sys
 import time
-import warnings
 from argparse import ArgumentParser, Namespace
 from datetime import datetime
 from pathlib import Path
 
 from hypolib.cli.options import add_night_option
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings, warn
 
 EXAMPLE = "data/derived/night/model.json --fs 250 --start '2024-02-17 23:10' < samples.txt"
 
@@ -46,15 +45,13 @@ def run(arguments: Namespace) -> None:
     from hypolib.cli.stream import arriving, follow
     from hypolib.models import load
     from hypolib.readers.options import checked
-    from hypolib.readers.reporting import warn
 
     if not 0 < arguments.stall < float("inf"):
         raise InputError(f"--stall must be a positive number of seconds, not {arguments.stall:g}.")
     if sys.stdin is None:
         raise InputError("Standard input is closed. Pipe the samples in, one a line.")
     options = checked({"fs": arguments.fs, "timezone": arguments.timezone})
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*trained on simulated data")  # the notice says so
+    with holding_warnings():  # that it was trained on simulated data, as the notice says
         model = load(arguments.model)
     start = arguments.start or datetime.fromtimestamp(began, options.timezone)
     monitor = Monitor(

@@ -13,9 +13,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.files import replacing
-from hypolib.readers.reporting import warn
 from hypolib.sources import fingerprint
 
 MAX_BYTES = 500_000_000  # some 2,000 nights

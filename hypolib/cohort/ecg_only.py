@@ -17,13 +17,12 @@ from hypolib.cohort.inputs import corrected_intervals_ms
 from hypolib.cohort.read import MapJobs, check_lengths, holds_cohort
 from hypolib.cohort.recording import Losses, run_job, timed_rows
 from hypolib.cohort.timeline import elapsed_min
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers.cohorts.recordings import Recording, find_recordings
 from hypolib.readers.ecg import separate_recordings
 from hypolib.readers.ecg.joining import STRETCH_GAP_S
 from hypolib.readers.identity import ecg_files
 from hypolib.readers.options import checked
-from hypolib.readers.reporting import holding_warnings
 
 
 def loose_recordings(sources: Sequence[Path]) -> list[Recording]:

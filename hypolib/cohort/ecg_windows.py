@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from hypolib.cohort.cache import entry, keep, recall
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings, warn
 from hypolib.readers.ecg import Ecg, content_digest, ecg_stretches
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import NeedsStart, NeedsTimezone, holding_warnings, warn
+from hypolib.readers.reporting import NeedsStart, NeedsTimezone
 
 if TYPE_CHECKING:
     from hypolib.ecg.features import Window

@@ -8,11 +8,10 @@ import pandas as pd
 
 from hypolib.cohort.description import read_description
 from hypolib.ecg import Beat, representative_beat
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers import Ecg, find_recordings
 from hypolib.readers.ecg import ecg_stretches
 from hypolib.readers.options import checked
-from hypolib.readers.reporting import holding_warnings
 
 GLIMPSE_S = 4
 

@@ -1,6 +1,5 @@
 """From measurements to what the detectors see: nights, labels and normalised inputs."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -17,7 +16,7 @@ from hypolib.cohort.timeline import (
     spacing_min,
     step_min,
 )
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import InputError, warn
 
 CORRECTED = {
     "qtc": "qt_ms",
@@ -151,12 +150,10 @@ def check_time_zero(rows: pd.DataFrame) -> int:
     if len(doubtful):
         first, name = rows[night == doubtful[0]].iloc[0], far.loc[doubtful[0]].idxmax()
         whose = f" of patient {first.patient}" if first.patient != "" else ""
-        warnings.warn(
+        warn(
             f"On {len(doubtful)} of {len(far)} nights the first usable window is far from those that follow, and"
             f" every input is divided by it. On the night of {first.night:%Y-%m-%d}{whose}, {name} then reads"
-            f' {np.exp(following.median()[name][doubtful[0]]):.2f}. One window cannot spoil baseline="median".',
-            InputWarning,
-            stacklevel=3,
+            f' {np.exp(following.median()[name][doubtful[0]]):.2f}. One window cannot spoil baseline="median".'
         )
     return len(doubtful)
 
@@ -184,13 +181,15 @@ def require_columns(table: pd.DataFrame, columns: Iterable[str], remedy: str) ->
     if missing := [name for name in columns if name not in table]:
         found = ", ".join(map(str, table.columns))
         raise InputError(f"The table lacks {', '.join(missing)}; {remedy}. Its columns are: {found}.")
+    if table.empty:
+        raise InputError("The table has no rows.")
 
 
 def _night_rows(table: pd.DataFrame, night: Sequence[str]) -> pd.DataFrame:
     table = table.reset_index(drop=True)
     elapsed = elapsed_min(table)
-    if table.empty or table[["patient", "time"]].isna().any(axis=None):
-        raise InputError("The table is empty, or some rows have no patient or no time.")
+    if table[["patient", "time"]].isna().any(axis=None):
+        raise InputError("Some rows have no patient or no time.")
     date, hours, at_night = place_in_night(table["time"], night)
     if not at_night.any():
         raise InputError(
@@ -218,12 +217,10 @@ def _settle_window(rows: pd.DataFrame) -> None:
         rows.attrs.pop("window_s", None)
         rows.attrs |= {"window_s": length} if (length := common_window_s(rows)) else {}
     elif (sparse := spacing_min(rows) > ADJACENT * step_min(rows)).any():
-        warnings.warn(
+        warn(
             f"Most rows of patient {rows['patient'][sparse].iloc[0]} are further apart than their windows of"
             f" {rows.attrs['window_s']:g} s, so they have gaps between them, across which no change or"
-            " episode is counted. If the rows were meant to follow on, remove the table's attrs['window_s'].",
-            InputWarning,
-            stacklevel=3,
+            " episode is counted. If the rows were meant to follow on, remove the table's attrs['window_s']."
         )
 
 

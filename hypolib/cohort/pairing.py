@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
-from hypolib.readers.reporting import warn
+from hypolib.errors import InputError, warn
 from hypolib.readers.tables.clocks import ASK_FOR_ZONE, changing_hours
 
 _HOUR = pd.Timedelta(hours=1)

@@ -11,10 +11,9 @@ import pandas as pd
 
 from hypolib.cohort.ecg_only import with_qtc
 from hypolib.cohort.ecg_windows import BEAT_TIMES_MS, MARKS, Measured, measure
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers.cohorts.recordings import Recording
 from hypolib.readers.options import checked
-from hypolib.readers.reporting import holding_warnings
 
 ODDEST = 6
 NEIGHBOURS = 7  # windows, the middle one included, whose median a jump is measured from

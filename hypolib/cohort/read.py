@@ -17,13 +17,13 @@ from hypolib.cohort.ecg_windows import USUAL_WINDOW_S, measure
 from hypolib.cohort.own_columns import COLUMNS, checked_keep
 from hypolib.cohort.recording import GlucoseFiles, Losses, Outcome, advice, paired, run_job
 from hypolib.cohort.timeline import common_window_s, elapsed_min
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings, warn
 from hypolib.readers.cohorts.recordings import D1NAMO_CREDIT, Recording, files_within, find_study
 from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer, find_wearers
 from hypolib.readers.ecg import listed_paths
 from hypolib.readers.identity import is_ready_table
 from hypolib.readers.options import Options, checked
-from hypolib.readers.reporting import PathLike, holding_warnings, local_path, warn
+from hypolib.readers.reporting import PathLike, local_path
 from hypolib.readers.stored import read_ready_table
 
 _D1NAMO_SUMMARIES = "Dubosson_processed_with_covariates.csv"

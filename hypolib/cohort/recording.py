@@ -8,13 +8,12 @@ import pandas as pd
 
 from hypolib.cohort.ecg_windows import USUAL_WINDOW_S, Measured, measure
 from hypolib.cohort.pairing import check_clocks, pair, span
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings, warn
 from hypolib.readers.cohorts.recordings import Recording
 from hypolib.readers.cohorts.wearables import WINDOW_S, Wearer
 from hypolib.readers.glucose import glucose_readings
 from hypolib.readers.measurements import MEASUREMENTS, SIGNS, local_times
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import holding_warnings, warn
 
 _REMEDIES = {
     "too short": "A window needs signal for half its length, and 5 s at least. Set a shorter window_s, or none.",

@@ -1,6 +1,5 @@
 """Fitting any scikit-learn classifier on a cohort's rows, and scoring others with it."""
 
-import warnings
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from hypolib.alarms.tradeoff import NIGHT_H, alarm_levels
 from hypolib.cohort.inputs import require_columns
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import InputError, warn
 from hypolib.evaluation.splits import assign_folds, complete_rows, patients_with_both, thin
 from hypolib.models.base import ALARM_WINDOWS, Detector
 from hypolib.models.registry import MODELS
@@ -79,11 +78,9 @@ class Fitter:
             if patients_with_both(rows, unit).sum() > 1:
                 break
         else:
-            warnings.warn(
+            warn(
                 "With lows on one night alone, none can be held out, so the threshold is set on the training"
-                " nights' own scores. Expect more false alarms on new ones.",
-                InputWarning,
-                stacklevel=4,
+                " nights' own scores. Expect more false alarms on new ones."
             )
             return final
         fold = table[unit].map(assign_folds(rows, INNER_FOLDS, self.seed, unit)).to_numpy(float)
@@ -184,11 +181,9 @@ def _with_limit(fitted: Any, scored: pd.DataFrame, false_alarms: float, alarm_wi
     levels = alarm_levels(scored, alarm_windows)
     threshold = levels.threshold(false_alarms)
     if 0 < false_alarms * levels.hours.sum() < NIGHT_H:
-        warnings.warn(
+        warn(
             f"A limit of {false_alarms:g} needs over {NIGHT_H / false_alarms:.3g} hours at normal glucose to set a"
-            " threshold on, and these nights have fewer. Expect more false alarms on new ones.",
-            InputWarning,
-            stacklevel=3,
+            " threshold on, and these nights have fewer. Expect more false alarms on new ones."
         )
     if not isinstance(fitted, Detector):
         return Thresholded(fitted, threshold)

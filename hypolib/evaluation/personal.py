@@ -1,6 +1,5 @@
 """One model for each person: trained on their earlier nights, tested on their later ones."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -8,7 +7,7 @@ from math import ceil
 
 import pandas as pd
 
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import InputError, warn
 from hypolib.evaluation.fitting import Fitter, score_rows, set_budget
 from hypolib.evaluation.results import Evaluation, summarise
 from hypolib.evaluation.splits import complete_rows
@@ -38,7 +37,7 @@ def by_night(
         )
     if refusals:
         message = f"{len(refusals)} personal models could not be fitted, so their nights are not scored."
-        warnings.warn(f"{message} The first: {refusals[0]}", InputWarning, stacklevel=3)
+        warn(f"{message} The first: {refusals[0]}")
     return pd.concat(answers).sort_index()
 
 

@@ -3,14 +3,13 @@
 import hashlib
 import json
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hypolib._version import __version__
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import InputError, warn
 from hypolib.files import replacing
 from hypolib.models.base import FARTHEST, Detector
 from hypolib.models.registry import MODELS
@@ -52,7 +51,7 @@ def save(model: Detector, path: str | os.PathLike[str]) -> None:
             f"{path}: this {name} model cannot be saved. {str(error).rstrip('.')}. "
             "If it was changed after training, undo that or train it again."
         ) from error
-    document["sha256"] = _checksum(document)
+    document["sha256"] = checksum(document)
     entries = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     with replacing(path) as draft:
         draft.write_text("{\n" + ",\n".join(entries) + "\n}\n", encoding="utf-8")
@@ -88,7 +87,7 @@ def load(path: str | os.PathLike[str]) -> Detector:
             "Upgrade hypolib."
         )
     try:
-        if document.pop("sha256", None) != _checksum(document):
+        if document.pop("sha256", None) != checksum(document):
             raise InputError("Its checksum does not match.")
         model = restore(document)
         _probe(model)
@@ -97,11 +96,7 @@ def load(path: str | os.PathLike[str]) -> Detector:
             f"{path}: the model was edited or damaged after saving. {error} Restore the file or train again."
         ) from error
     if model.context_.get("source") == "simulated":
-        warnings.warn(
-            f"{path}: this model was trained on simulated data. It says nothing about a real patient.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn(f"{path}: this model was trained on simulated data. It says nothing about a real patient.")
     return model
 
 
@@ -138,7 +133,7 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"A {type(value).__name__} has no form in JSON")
 
 
-def _checksum(document: dict[str, Any]) -> str:
+def checksum(document: dict[str, Any]) -> str:
     """Of the values, not the bytes, so that other line endings or indentation do no harm."""
     return hashlib.sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 

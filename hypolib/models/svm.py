@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
 
 from hypolib.checks import check_choice, check_count
-from hypolib.errors import InputError, InputWarning
+from hypolib.errors import InputError, warn
 from hypolib.models.base import Layout, Rows
 from hypolib.models.evolved import Evolved
 from hypolib.models.fitness import BONUS, rates
@@ -233,11 +233,9 @@ def _subsample(rows: Rows, limit: int, part: str, rng: np.random.Generator) -> R
     rare, common = sorted((np.flatnonzero(rows.low), np.flatnonzero(~rows.low)), key=len)
     rare = rng.permutation(rare)[: limit // 2]
     kept = np.sort(np.concatenate([rare, rng.permutation(common)[: limit - len(rare)]]))
-    warnings.warn(
+    warn(
         f"The SVM uses a seeded subsample of {limit:,} of the {len(rows.x):,} {part} rows, with "
         f"{rows.low[kept].sum():,} of the {rows.low.sum():,} low ones. Raise max_rows to use more; "
-        "time grows with its square.",
-        InputWarning,
-        stacklevel=4,
+        "time grows with its square."
     )
     return Rows(rows.x[kept], rows.low[kept])

@@ -1,4 +1,4 @@
-"""Playing a night's ECG through `hypolib watch`. Notebooks also reach the names imported with `as` from here."""
+"""Playing a night's ECG through `hypolib watch`. Notebooks also reach the unused imports from here."""
 
 import subprocess
 import sys
@@ -6,14 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from hypolib.cohort.excerpts import ecg_of as ecg_of
-from hypolib.cohort.excerpts import excerpt as excerpt
-from hypolib.cohort.excerpts import glimpses as glimpses
+from hypolib.cohort.excerpts import ecg_of, excerpt, glimpses
 from hypolib.errors import InputError
-from hypolib.notebook.night_choice import lowest_nights as lowest_nights
-from hypolib.notebook.night_choice import median_patient as median_patient
-from hypolib.notebook.thresholds import with_threshold as with_threshold
-from hypolib.notebook.thresholds import with_threshold_rule as with_threshold_rule
+from hypolib.notebook.night_choice import lowest_nights, median_patient
+from hypolib.notebook.thresholds import with_threshold, with_threshold_rule
 from hypolib.readers import Ecg
 from hypolib.simulator.nights import simulate_nights
 from hypolib.simulator.waveform import draw_ecg

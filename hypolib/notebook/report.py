@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from hypolib.notebook.stage import Stage, running_profile
+from hypolib.notebook.stage import Stage
 from hypolib.pages.document import (
     Block,
     anchor,
@@ -69,7 +69,7 @@ class Kept:
             name for name in names if name != "night" or (stage.data_dir / name / "contents.json").exists()
         ]
         self._contents = {name: stage.contents(name) for name in names}
-        self._versions = {name: stage.versions(name) for name in names}
+        self._versions = {name: stage.recorded(name).get("versions", {}) for name in names}
         self._profile = stage.recorded("unseen").get("profile")
         self.verdict: dict[str, Any] = json.loads(stage.need("unseen", "verdict.json").read_bytes())
         self.simulated = self.verdict["source"] != "real"
@@ -144,9 +144,7 @@ def with_contents(sections: Mapping[str, list[Block]]) -> list[Block]:
 
 def notebook_links() -> list[Block]:
     targets = {name.replace("_", " "): f"notebooks/{name}.ipynb" for name in NOTEBOOKS.values()}
-    note = "The executed notebooks are in the folder notebooks beside this page, to read without Jupyter."
-    if running_profile() != "paper":
-        note += " The pipeline writes them, and git does not keep them."
+    note = "The executed notebooks are in the folder notebooks beside this page. Git keeps only the paper profile's."
     return [Block("text", note), replace(links_block(targets), name=NOTEBOOK_LINKS)]
 
 

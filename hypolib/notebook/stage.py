@@ -29,11 +29,6 @@ EXAMPLE = "Simulated data: a small example, not the cohort."
 CURVE_POINTS = 100
 
 
-def running_profile() -> str | None:
-    """The profile with which the pipeline is running this notebook, or None outside the pipeline."""
-    return os.environ.get(PROFILE_VARIABLE)
-
-
 class Stage:
     """One run of a notebook: it checks the parameters, reads earlier stages' files, and shows and keeps results.
 
@@ -54,7 +49,7 @@ class Stage:
         self.name, self.origin = name, ""
         top = study_folders()[0]
         self.root, self._top = original(top), top
-        self.profile = running_profile()
+        self.profile = os.environ.get(PROFILE_VARIABLE)  # None outside the pipeline
         self.data_dir = top / str(namespace.get("data_dir", DERIVED))
         self.out_dir = top / str(namespace["out_dir"])
         self.parameters, compute = (
@@ -107,10 +102,6 @@ class Stage:
             b.name: self.need(stage, f"{b.name}.png").read_bytes() for b in blocks if b.kind == "figure"
         }
         return [replace(block, png=pictures.get(block.name, b"")) for block in blocks], contents["parameters"]
-
-    def versions(self, stage: str) -> dict[str, str]:
-        """The versions of Python, hypolib and its libraries that made an earlier stage's results, if recorded."""
-        return self.recorded(stage).get("versions", {})
 
     def recorded(self, stage: str) -> dict[str, Any]:
         """All that an earlier stage's `finish` wrote down."""

@@ -1,11 +1,9 @@
 """Simulated tables in place of notebook 02's and 03's, so that any later notebook can be opened first."""
 
-import warnings
-
 import pandas as pd
 
 from hypolib.cohort.inputs import INPUTS, available, prepare
-from hypolib.errors import InputWarning
+from hypolib.errors import holding_warnings
 from hypolib.evaluation import splits
 from hypolib.simulator.nights import simulate_table
 
@@ -20,8 +18,7 @@ STAND_IN_NOTICE = (
 def stand_in(name: str) -> pd.DataFrame:
     """One of `STAND_INS`, as the default parameters give it, but without drawing and measuring an ECG."""
     windows = simulate_table(variability="measured")
-    # Any warning would be of a cohort that is not the user's.
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with holding_warnings():  # any would be of a cohort that is not the user's
         prepared = prepare(windows)
     rows = splits.complete_rows(prepared, available(prepared, INPUTS))
     rows["halves"] = splits.split_patients(rows, splits.TWO_PARTS, 0)

@@ -10,11 +10,10 @@ import pandas as pd
 from hypolib.cohort.description import read_description
 from hypolib.cohort.read import read_cohort
 from hypolib.cohort.recording import GlucoseFiles
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers import Recording
 from hypolib.readers.cohorts.recordings import find_study
 from hypolib.readers.options import Options, checked
-from hypolib.readers.reporting import holding_warnings
 
 COLUMNS = ["patient", "time", "glucose_mmol_l"]
 _SIMULATED = ["hr_bpm", "qt_ms", "tpte_ms", "tote_ms", "t_amplitude", "t_symmetry", "rmssd_ms", "sdnn_ms"]

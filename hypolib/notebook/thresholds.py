@@ -1,12 +1,11 @@
 """Notebook 11's ways to set a detector's threshold, and to move it."""
 
-import warnings
 from copy import deepcopy
 
 from sklearn.base import clone
 
 from hypolib.alarms.tradeoff import SNOOZE_MIN
-from hypolib.errors import InputWarning
+from hypolib.errors import warn
 from hypolib.models import Detector
 
 
@@ -24,7 +23,7 @@ def with_threshold_rule(
         return clone(model).set_params(specificity=specificity), rule
     if specificity is not None:
         message = "This method takes no specificity, so it keeps its own threshold. Unset specificity to use a limit."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     return model, "The threshold is the method's own."
 
 

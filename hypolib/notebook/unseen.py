@@ -61,7 +61,7 @@ def show_trap(stage: Stage, found: pd.DataFrame, figure: str, name: str) -> None
 
 def show_power(stage: Stage, power: pd.DataFrame) -> None:
     chart = charts.curves(
-        {"Share of studies that pass the permutation test": power.add_prefix("effect ")}, points=True
+        {"Share of cohorts that pass the permutation test": power.add_prefix("effect ")}, points=True
     )
     origin = (
         f"Simulated data: {stage.parameters['cohorts']} cohorts for each point, with one night a patient."

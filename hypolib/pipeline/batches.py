@@ -3,7 +3,6 @@
 import ast
 import json
 import re
-import warnings
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from hypolib.errors import InputError, InputWarning, unknown
+from hypolib.errors import InputError, unknown, warn
 from hypolib.pipeline.values import as_list
 
 CHANGE_NO_RESULT = ("out_dir", "workers", "scheduler")
@@ -57,7 +56,7 @@ def collect_runs(folder: str | PathLike[str]) -> pd.DataFrame:
             failed[run] = str(error)
     if failed:
         causes = "; ".join(f"{run} ({cause})" for run, cause in sorted(failed.items()))
-        warnings.warn(f"These runs failed and are left out: {causes}.", InputWarning, stacklevel=2)
+        warn(f"These runs failed and are left out: {causes}.")
     elif not rows:
         raise InputError(f"{folder} holds no notebook that papermill has executed.")
     given = pd.DataFrame(list(parameters.values()), pd.Index(parameters, name="run", dtype=str)).sort_index()
@@ -104,7 +103,7 @@ def _parameters(notebook: dict[str, Any]) -> dict[str, Any]:
     source = Path(record["input_path"]).stem
     for name in sorted(record["parameters"].keys() - defaults.keys()):
         message = f"{source} ignored a parameter. {unknown('parameter', name, defaults)}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(message)
     return {"notebook": source} | defaults | record["parameters"]
 
 

@@ -1,6 +1,5 @@
 """The `paper` profile, run as a study of its own in `scratch/paper/` so that it disturbs nothing else."""
 
-import json
 import os
 import subprocess
 import sys
@@ -42,10 +41,5 @@ def run_paper(stage: str | None = None) -> None:
         raise InputError("The paper profile did not finish. The same command resumes it.")
     for notebook in (COPY / REPORTS).glob("notebooks/*.ipynb"):
         tidy(notebook)
-    # A stage that was run alone can leave the others with an earlier cohort's results.
-    origins = (
-        json.loads(file.read_bytes()).get("origin", "") for file in (COPY / DERIVED).glob("*/contents.json")
-    )
-    real = of_patients(params, COPY / DERIVED) or any(origin.startswith("Real") for origin in origins)
     pages = [page for page in (COPY / REPORTS).iterdir() if page.name not in ("metrics", "plots")]
-    publish(pages, REPORTS / "paper", real)
+    publish(pages, REPORTS / "paper", of_patients(params, COPY / DERIVED))

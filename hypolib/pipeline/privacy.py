@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.pipeline.cohort_files import cohort_files, own_cohort
 from hypolib.pipeline.fingerprints import cells_of
 from hypolib.pipeline.folders import SIMULATED, original
-from hypolib.readers.reporting import warn
 
 PLACEHOLDER = "README.md"
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from hypolib.errors import warn
 from hypolib.pipeline.folders import REPORTS, move
 from hypolib.pipeline.privacy import taken
-from hypolib.readers.reporting import warn
 
 PRIVATE = REPORTS / "private"
 

@@ -1,5 +1,6 @@
 """Run one stage's notebook under papermill, and move its outputs into place only once all are made."""
 
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 
 from hypolib.cohort.description import read_description
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.files import write_file
 from hypolib.pipeline import headline
 from hypolib.pipeline.cohort_files import hidden_from_dvc, own_cohort
@@ -18,7 +19,6 @@ from hypolib.pipeline.params import DEFAULT_PROFILE, NOTEBOOKS, PROFILE_VARIABLE
 from hypolib.pipeline.privacy import mind_tracked_files, refuse_exposed_cohort
 from hypolib.pipeline.publishing import copy, publish
 from hypolib.pipeline.scaffold import follow_library
-from hypolib.readers.reporting import warn
 
 UNFINISHED = SCRATCH / "unfinished"
 Params = dict[str, dict[str, Any]]
@@ -89,8 +89,10 @@ def run_stage(stage: str) -> None:
 
 
 def of_patients(params: Params, derived: Path) -> bool:
-    """Whether the cohort is the user's own, or was when the results in `derived` were made."""
-    return bool(own_cohort(params)) or read_description(derived / "cohort/cohort.json").own
+    """Whether the cohort is the user's own, or was when any of the results in `derived` were made."""
+    origins = (json.loads(file.read_bytes()).get("origin", "") for file in derived.glob("*/contents.json"))
+    own = own_cohort(params) or read_description(derived / "cohort/cohort.json").own
+    return bool(own) or any(origin.startswith("Real") for origin in origins)
 
 
 def _keep(stage: str, draft: Path, params: Params) -> None:

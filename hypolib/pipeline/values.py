@@ -13,14 +13,7 @@ Check = Callable[[Any], Any]
 
 
 def whole(least: int, every: bool = False) -> Check:
-    """A whole number from `least`; with `every`, also -1."""
-
-    def check(value: Any) -> int:
-        if not (every and value == -1):
-            check_count("Unless it is -1, the value" if every else "The value", value, least)
-        return int(value)
-
-    return check
+    return partial(check_count, "The value", least=least, every=every)
 
 
 def number(least: float, most: float) -> Check:

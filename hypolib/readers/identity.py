@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import TABLES, File, first_bytes
 from hypolib.readers.cohorts.public import files_within
 from hypolib.readers.ecg.files import BINARY, candidate_files
@@ -11,7 +11,6 @@ from hypolib.readers.ecg.leads import ECG_NAME
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import names_glucose
 from hypolib.readers.measurements import MEASUREMENTS
-from hypolib.readers.reporting import warn
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.table import read_table
 

@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import FAULTS, glucose_column, glucose_values, stated_unit
 from hypolib.readers.options import TRUTH, Options
-from hypolib.readers.reporting import refusal, warn
+from hypolib.readers.reporting import refusal
 from hypolib.readers.tables.cells import keys
 from hypolib.readers.tables.clocks import moments, read_timestamps, time_cells
 from hypolib.readers.tables.dates import Clues, Timestamps

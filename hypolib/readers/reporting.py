@@ -6,12 +6,11 @@ import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from traceback import walk_tb
 from zipfile import BadZipFile
 
-from hypolib.errors import MOST_LISTED, InputError, InputWarning
+from hypolib.errors import MOST_LISTED, InputError, InputWarning, holding_warnings, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -24,8 +23,6 @@ _PLAIN = re.compile(
     r"entries|result|summary|left|right|arm|raw|name|and|csv|tsv|txt|jsonl?|xlsx|parquet)s?"
 )
 
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
-
 
 class NeedsStart(InputError):
     """An ECG does not say when it began, and no `start` was given."""
@@ -33,26 +30,6 @@ class NeedsStart(InputError):
 
 class NeedsTimezone(InputError):
     """A file's times are tied to UTC, and no `timezone` was given."""
-
-
-def warn(message: str) -> None:
-    """Issue an InputWarning, or hand it to the enclosing `holding_warnings`."""
-    held = _held.get()
-    if held is None:
-        warnings.warn(message, InputWarning, stacklevel=2)
-    else:
-        held.append(message)
-
-
-@contextmanager
-def holding_warnings() -> Iterator[list[str]]:
-    """Collect this thread's warnings, so that a worker can send them home with its result."""
-    messages: list[str] = []
-    token = _held.set(messages)
-    try:
-        yield messages
-    finally:
-        _held.reset(token)
 
 
 @contextmanager

@@ -19,14 +19,14 @@ import numpy as np
 import pandas as pd
 
 from hypolib.attrs import STORED
-from hypolib.errors import InputError, unknown
+from hypolib.errors import InputError, unknown, warn
 from hypolib.files import replacing
 from hypolib.readers.cohorts.recordings import SOURCES
 from hypolib.readers.glucose import PATIENT_NAME
 from hypolib.readers.glucose.values import glucose_column, names_glucose
 from hypolib.readers.measurements import MEASUREMENTS, SIGNS, flags, read_measurements
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import PathLike, local_file, local_path, reading, warn
+from hypolib.readers.reporting import PathLike, local_file, local_path, reading
 from hypolib.readers.tables.cells import key, keys, number, numbers, strays
 from hypolib.readers.tables.containers import parquet_columns
 from hypolib.readers.tables.dates import Clues, kind_of, text_timestamps

@@ -5,8 +5,6 @@ import pandas as pd
 
 from hypolib.cohort.inputs import corrected_ms
 
-FULL_NIGHT = 60  # windows; fewer would understate a night's spread
-
 # Each figure of `variation`: its title, what `benchmarks/calibration.py` finds in real data, and where.
 REAL = {
     "qtc": ("QTc (Bazett), within a person, %", (1.9, 1.9), "placebo days"),

@@ -78,14 +78,17 @@ def test_a_reviewer_with_a_wheel(source, install, run, edit, tmp_path):
     assert "Did you mean 'rbf'?" in refusal and "Traceback" not in refusal
     edit(study / "params.yaml", "kernels: [rfb, sigmoid, linear]", "kernels: [linear]")
     assert stages_run(there("dvc", "repro")) == ["sfissvm", "report"]
-    assert list(json.loads(there("dvc", "metrics", "diff", "--json"))) == ["reports/metrics/sfissvm.json"]
+    changed = json.loads(there("dvc", "metrics", "diff", "--json"))
+    assert {file: list(keys) for file, keys in changed.items()} == {
+        "reports/metrics/headline.json": ["sfissvm_auc"]
+    }
     there("dvc", "plots", "show")
-    assert "AUC on unseen patients" in (study / "dvc_plots/index.html").read_text(encoding="utf-8")
+    assert "New patients of data/simulated" in (study / "dvc_plots/index.html").read_text(encoding="utf-8")
 
     assert stages_run(there("dvc", "exp", "run", "frm", "-S", "frm.seed=1", "-S", "frm.memberships=4")) == [
         "frm"
     ]
-    assert "4 memberships.auc" in there("dvc", "exp", "show", "--csv")
+    assert "frm_auc" in there("dvc", "exp", "show", "--csv")
 
     newer = shutil.copytree(source, tmp_path / "newer")
     edit(newer / "hypolib/_version.py", '__version__ = "', '__version__ = "1')

@@ -74,13 +74,13 @@ from pathlib import Path
 from hypolib import sources
 from hypolib.pipeline.fingerprints import fingerprint_of
 from hypolib.pipeline.params import read_params
-from hypolib.study import measured, store
+from hypolib.cohort import cache, ecg_windows
 
 assert sources.PACKAGE.parent == Path.cwd()
 def state():
     sources.fingerprint.cache_clear()
     stages = [fingerprint_of(stage, read_params(Path("params.yaml"))) for stage in ("features", "fis")]
-    return [store.entry(Path(), Path(measured.__file__)), *stages]
+    return [cache.entry(Path(), Path(ecg_windows.__file__)), *stages]
 for file in ("cohort/ecg_windows.py", "ecg/features.py", "experiments/trials.py"):
     before = state()
     with (sources.PACKAGE / file).open("a") as stream:

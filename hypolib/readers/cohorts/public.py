@@ -7,9 +7,8 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File, Member, members
-from hypolib.readers.reporting import warn
 from hypolib.readers.tables.table import MAX_TABLE_BYTES
 
 

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers.cohorts.recordings import files_within
 from hypolib.readers.glucose import glucose_readings
 from hypolib.readers.glucose.values import FAULTS, SENSOR_RANGE, glucose_column, glucose_values
 from hypolib.readers.measurements import possible
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import holding_warnings
 from hypolib.readers.tables.clocks import read_timestamps, time_cells
 from hypolib.readers.tables.dates import Clues
 from hypolib.readers.tables.table import Table, read_table

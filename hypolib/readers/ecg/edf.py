@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File, checked_size, first_bytes
 from hypolib.readers.ecg.leads import choose_lead
 from hypolib.readers.ecg.track import Track, Unread, check_length, header_start, whole_records
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import muting_libraries, reading, warn
+from hypolib.readers.reporting import muting_libraries, reading
 from hypolib.readers.tables.dates import Timestamps
 
 MAGICS = (b"0       ", b"0\0\0\0\0\0\0\0", b"\xffBIOSEMI")

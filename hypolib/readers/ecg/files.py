@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers.archives import TABLES, File, Member, checked_size, first_bytes, located, members
 from hypolib.readers.ecg import edf, ishne
 from hypolib.readers.ecg.devices import TITLED, device_of
@@ -19,7 +19,7 @@ from hypolib.readers.ecg.streaming import read_streaming
 from hypolib.readers.ecg.text import read_text
 from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import PathLike, holding_warnings, listing, local_file, local_path, reading
+from hypolib.readers.reporting import PathLike, listing, local_file, local_path, reading
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.containers import encodings, head_text
 from hypolib.readers.tables.table import EmptyFile

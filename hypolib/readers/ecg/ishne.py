@@ -8,12 +8,12 @@ from struct import unpack_from
 
 import numpy as np
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File, checked_size, first_bytes
 from hypolib.readers.ecg.leads import choose_lead
 from hypolib.readers.ecg.track import Track, Unread, check_length, header_start, whole_records
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import reading, warn
+from hypolib.readers.reporting import reading
 
 MAGIC = b"ISHNE1.0"
 _FIXED_BYTES, _MAX_HEADER_BYTES = 522, 10_000_000

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings, warn
 from hypolib.readers.archives import File, Member
 from hypolib.readers.ecg.files import are_parts, candidate_files, entry_files, listed_paths, read_track
 from hypolib.readers.ecg.track import Track, Unread, check_length
 from hypolib.readers.options import MAX_FS, MIN_FS, Options, checked
-from hypolib.readers.reporting import NeedsStart, PathLike, holding_warnings, warn
+from hypolib.readers.reporting import NeedsStart, PathLike
 from hypolib.readers.tables.clocks import moments
 from hypolib.readers.tables.dates import Timestamps, one_timestamp
 from hypolib.readers.tables.table import EmptyFile

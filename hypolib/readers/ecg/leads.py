@@ -3,8 +3,7 @@
 import re
 from collections.abc import Collection
 
-from hypolib.errors import InputError, unknown
-from hypolib.readers.reporting import warn
+from hypolib.errors import InputError, unknown, warn
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.unread import INTERVALS
 

@@ -5,8 +5,8 @@ A packet here is the rows under one timestamp, which may be a single row.
 
 import numpy as np
 
+from hypolib.errors import warn
 from hypolib.readers.archives import File
-from hypolib.readers.reporting import warn
 
 _PAUSE_S, _LONGEST_PAUSE_S = 0.02, 2.5  # between the arrivals of two packets
 _UNPACKING_S = 1.1e-3  # a phone spends no longer on a sample

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hypolib.errors import warn
 from hypolib.readers.archives import File
 from hypolib.readers.ecg.order import arrivals, ordered
 from hypolib.readers.ecg.track import Track
 from hypolib.readers.options import MAX_FS, MIN_FS
-from hypolib.readers.reporting import refusal, warn
+from hypolib.readers.reporting import refusal
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.clocks import ASK_FOR_ZONE
 from hypolib.readers.tables.dates import UNIX_S, Timestamps, unix_unit_s

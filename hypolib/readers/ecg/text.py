@@ -11,7 +11,7 @@ from datetime import UTC
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File
 from hypolib.readers.ecg.devices import Columns, column, device_of
 from hypolib.readers.ecg.leads import ECG_NAME, INTERVAL_NAME, Channel, choose_lead
@@ -19,7 +19,7 @@ from hypolib.readers.ecg.sampling import Clock, tick_clock, timed_track
 from hypolib.readers.ecg.titled import BIRTH, HERTZ
 from hypolib.readers.ecg.track import MAX_TEXT_BYTES, Track, check_length
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import refusal, warn
+from hypolib.readers.reporting import refusal
 from hypolib.readers.tables.cells import TEXT, is_missing, key, keys, number, numbers
 from hypolib.readers.tables.clocks import TIME_NAME, moments, read_timestamps, time_cells
 from hypolib.readers.tables.dates import Clues, Timestamps

@@ -6,9 +6,8 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File
-from hypolib.readers.reporting import warn
 from hypolib.readers.tables.dates import Timestamps
 
 MAX_SAMPLES = 400_000_000

@@ -9,14 +9,14 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File
 from hypolib.readers.glucose.choice import glucose_table
 from hypolib.readers.glucose.devices import UNKNOWN_CODE, Device, device_of, located
 from hypolib.readers.glucose.rows import series_rows
 from hypolib.readers.glucose.values import FAULTS, GLUCOSE, glucose_column, glucose_values, stated_unit
 from hypolib.readers.options import Options, checked, unit_in
-from hypolib.readers.reporting import PathLike, refusal, warn
+from hypolib.readers.reporting import PathLike, refusal
 from hypolib.readers.tables import clocks
 from hypolib.readers.tables.cells import key, keys, numbers
 from hypolib.readers.tables.dates import Clues, Timestamps, kind_of

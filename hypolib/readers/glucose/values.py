@@ -6,10 +6,10 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.glucose.devices import device_of, located
 from hypolib.readers.options import PER_MMOL_L, unit_in
-from hypolib.readers.reporting import quoted, refusal, warn
+from hypolib.readers.reporting import quoted, refusal
 from hypolib.readers.tables.cells import is_missing, key, number, numbers, strays
 from hypolib.readers.tables.dates import kind_of
 from hypolib.readers.tables.table import Table

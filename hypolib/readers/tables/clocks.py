@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, holding_warnings
 from hypolib.readers.options import Options
-from hypolib.readers.reporting import NeedsTimezone, holding_warnings
+from hypolib.readers.reporting import NeedsTimezone
 from hypolib.readers.tables.cells import key
 from hypolib.readers.tables.dates import Clues, Timestamps, kind_of, text_timestamps, unix_timestamps
 from hypolib.readers.tables.table import Table

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hypolib.errors import InputError
-from hypolib.readers.reporting import quoted, refusal, warn
+from hypolib.errors import InputError, warn
+from hypolib.readers.reporting import quoted, refusal
 from hypolib.readers.tables.cells import TEXT, key, number, numbers
 
 DAY_S, HOUR_S = 86_400, 3600

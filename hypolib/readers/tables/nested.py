@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from hypolib.errors import warn
 from hypolib.readers.archives import File, checked_size
-from hypolib.readers.reporting import check_bytes, refusal, warn
+from hypolib.readers.reporting import check_bytes, refusal
 from hypolib.readers.tables import containers
 from hypolib.readers.tables.containers import MAX_COLUMNS, MAX_TABLE_BYTES, cell_text, check_size, text_blocks
 

@@ -13,9 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hypolib.errors import InputError
+from hypolib.errors import InputError, warn
 from hypolib.readers.archives import File
-from hypolib.readers.reporting import PathLike, listing, quoted, reading, refusal, warn
+from hypolib.readers.reporting import PathLike, listing, quoted, reading, refusal
 from hypolib.readers.tables import containers
 from hypolib.readers.tables.cells import TEXT, key, numbers, strays
 from hypolib.readers.tables.containers import MAX_TABLE_BYTES
