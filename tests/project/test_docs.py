@@ -35,8 +35,7 @@ def blocks(page, language):
     "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
 def test_the_examples_run(page, study, run):
-    for commands in blocks(page, "sh"):
-        run("bash", "-e", "-c", commands, cwd=study)
+    run("bash", "-e", "-c", "\n".join(blocks(page, "sh")), cwd=study)
     run("python", "-c", "\n".join(blocks(page, "python")), cwd=study)
     history = run("git", "log", "--all", "--name-only", "--format=", cwd=study)
     assert not re.search(r"^(data/(raw|derived)|night\.|reports/(README|tables|figures))", history, re.M)
