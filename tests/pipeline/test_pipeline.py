@@ -391,7 +391,18 @@ def test_the_paper_profile_runs_apart(checkout, run, commit):
     assert YAML().load(checkout / "scratch/paper/params.yaml")["profile"] == "paper"
     new = run("git", "status", "--short", "--untracked-files=all", cwd=checkout).split()[1::2]
     assert {"reports/paper/README.md", "reports/paper/figures/a.csv"} <= set(new)
-    assert all(name.startswith("reports/paper/") and not name.endswith((".html", ".ipynb")) for name in new)
+    assert all(name.startswith("reports/paper/") and not name.endswith(".html") for name in new)
+    executed = checkout / "reports/paper/notebooks/10_comparison.ipynb"
+    assert "reports/paper/notebooks/10_comparison.ipynb" in new and "papermill" not in executed.read_text()
+
+    commit(checkout)
+    (checkout / "scratch/paper/data/derived/fis").mkdir()
+    (checkout / "scratch/paper/data/derived/fis/contents.json").write_text(
+        '{"origin": "Real data: your own."}'
+    )
+    write_notebooks(checkout, STUB.replace('"new"', '"JANE"'))
+    assert "names patients" in run(*paper, "report", cwd=checkout)
+    assert run("git", "status", "--short", "reports", cwd=checkout) == ""
 
 
 # Older studies.

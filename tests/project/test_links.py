@@ -61,3 +61,23 @@ def test_an_executed_notebook_is_todays_and_holds_no_timing_or_path(notebook):
     assert not re.search(
         r"it/s|s/it|\"duration\"|(?<![\w<.])/(home|tmp|work|Users)/|site-packages", json.dumps(ran)
     )
+
+
+def test_the_readmes_headline_figures_are_those_of_the_page_that_it_links():
+    section = prose(ROOT / "README.md").split("## What comes out")[1].split("On real data")[0]
+    (page,) = re.findall(r"\]\((reports/[^)]*)\)", section)
+    source = prose(ROOT / page)
+    rows = [line for line in section.splitlines() if line.startswith("| +")]
+    assert len(rows) >= 3 and set(rows) <= set(source.splitlines())
+    figures = re.findall(r"[+\d][\d.]*(?:%| ms)?(?: to [\d.]+%?)?(?<!\.)", section)
+    assert [figure for figure in figures if figure not in source] == []
+
+
+def test_the_readmes_figures_for_qt_are_those_of_the_manual():
+    readme, manual = prose(ROOT / "README.md"), prose(ROOT / "docs/ecg.md")
+    ludb, qtdb = (
+        float(re.search(rf"{name} .*`qt_ms` mean absolute error \| ([\d.]+)", manual)[1])
+        for name in ("LUDB", "QTDB")
+    )
+    assert f"{ludb:.0f} ms on LUDB and {qtdb:.0f} ms on the QT Database" in readme
+    assert f"{float(re.search(r'All records . ([0-9.]+)', manual)[1]):.0%} of a real lengthening" in readme
